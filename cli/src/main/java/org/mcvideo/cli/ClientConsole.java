@@ -68,6 +68,7 @@ final class ClientConsole implements ClientListener {
   private final Set<String> wanted = new HashSet<>();
   private final Map<Integer, RtpCamera> cameras = new HashMap<>();
   private @Nullable RtpScreen screen;
+  private @Nullable RtpCamera camera;
   private @Nullable McvideoClient client;
   private @Nullable ClientCall last;
   private @Nullable MediaSource pending;
@@ -180,6 +181,7 @@ final class ClientConsole implements ClientListener {
   }
 
   private MediaSource source(String name) throws IOException {
+    camera = null;
     if (name.equals("test")) {
       return new Player(
           new TestPicture(Integer.MAX_VALUE), TestPicture.FRAMES_PER_SECOND, Duration.ZERO);
@@ -190,7 +192,8 @@ final class ClientConsole implements ClientListener {
     if (!cameras.containsKey(port(name))) {
       cameras.put(port(name), new RtpCamera(loop, port(name)));
     }
-    return requireNonNull(cameras.get(port(name)));
+    camera = requireNonNull(cameras.get(port(name)));
+    return camera;
   }
 
   /** Commands that follow a call's start wait until the call is set up or has failed. */
@@ -358,6 +361,14 @@ final class ClientConsole implements ClientListener {
         loop.execute(this::transmitPending);
       }
       case GRANTED -> pending = null;
+      case REVOKED -> {
+        // Cause 255 ends a silent transmission: ask again once the camera sends.
+        if (event.detail().equals("cause 255") && camera != null) {
+          RtpCamera silent = camera;
+          silent.whenSending(
+              () -> requireNonNull(client).currentCall().ifPresent(call -> call.transmit(silent)));
+        }
+      }
       case REJECTED -> {
         // Cause 3 is "only one participant": ask again until someone else is there.
         if (pending != null && event.detail().equals("cause 3")) {

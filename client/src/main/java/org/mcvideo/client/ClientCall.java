@@ -1,6 +1,7 @@
 package org.mcvideo.client;
 
 import io.netty.buffer.ByteBuf;
+import java.time.Duration;
 import java.util.List;
 import java.util.Locale;
 import java.util.Optional;
@@ -33,6 +34,12 @@ import org.mcvideo.xml.body.ResourceList;
 
 /** One call of a client, on a dialog of its own or on a pre-established session. */
 public final class ClientCall {
+  private static final int MAX_RETRIES_AFTER_500 = 5;
+  private static final Duration RETRY_AFTER_500 = Duration.ofMillis(500);
+
+  /** An emergency cannot wait the seconds of RFC 3261 14.1. */
+  private static final int GLARE_SPEED_UP = 8;
+
   /** The signalling that the call runs on. */
   interface Carriage {
     Session session();
@@ -55,6 +62,9 @@ public final class ClientCall {
   private String identity = "";
   private Urgency urgency = Urgency.NORMAL;
   private @Nullable IncomingRequest ringing;
+  private Optional<String> associatedGroup = Optional.empty();
+  private Optional<MediaSource> inherited = Optional.empty();
+  private boolean ours;
   private boolean joined;
   private boolean over;
 
@@ -95,6 +105,40 @@ public final class ClientCall {
 
   public boolean isOver() {
     return over;
+  }
+
+  /** The group that the user is a member of. A regrouped group's INVITE names the temporary one. */
+  String ownGroup() {
+    return associatedGroup.orElse(group);
+  }
+
+  void belongTo(McvideoInfo invitation) {
+    associatedGroup = invitation.get(Param.ASSOCIATED_GROUP_ID).or(() -> associatedGroup);
+  }
+
+  String identity() {
+    return identity;
+  }
+
+  /** Whether this user asked for the call. */
+  boolean isOurs() {
+    return ours;
+  }
+
+  void onAskedFor() {
+    ours = true;
+  }
+
+  void probe(Duration patience) {
+    carriage.session().probe(patience);
+  }
+
+  void transmitOnceJoined(MediaSource source) {
+    if (joined) {
+      transmitter.resume(source);
+    } else {
+      inherited = Optional.of(source);
+    }
   }
 
   private Field indicator() {
@@ -174,7 +218,13 @@ public final class ClientCall {
   }
 
   private void modify(McvideoInfo indications, Urgency level, Body more, boolean implicit) {
+    modify(indications, level, more, implicit, 0);
+  }
+
+  private void modify(
+      McvideoInfo indications, Urgency level, Body more, boolean implicit, int failures) {
     if (over) {
+      client.report(Event.Kind.FAILED, "re-INVITE: the call is over");
       return;
     }
     McvideoInfo info =
@@ -193,12 +243,21 @@ public final class ClientCall {
         .request(
             reinvite,
             response -> {
-              SessionMedia.answerIn(response).ifPresent(media::accept);
+              SessionMedia.answerIn(response).filter(answer -> !over).ifPresent(media::accept);
               if (response.status() == 491) {
                 client
                     .loop()
-                    .timer(() -> modify(indications, level, more, implicit))
-                    .start(carriage.session().glareDelay());
+                    .timer(() -> modify(indications, level, more, implicit, failures))
+                    .start(
+                        carriage
+                            .session()
+                            .glareDelay()
+                            .dividedBy(level == Urgency.NORMAL ? 1 : GLARE_SPEED_UP));
+              } else if (response.status() == 500 && failures < MAX_RETRIES_AFTER_500) {
+                client
+                    .loop()
+                    .timer(() -> modify(indications, level, more, implicit, failures + 1))
+                    .start(RETRY_AFTER_500);
               } else if (response.isSuccess()) {
                 learn(Bodies.lenient(response, Bodies.INFO).orElse(indications));
               } else if (response.isFinal()) {
@@ -253,7 +312,15 @@ public final class ClientCall {
     }
   }
 
+  /** Ends the call in favour of a newer one on its group, which takes its transmission over. */
+  void giveWay() {
+    carriage.leave(identity);
+    onOver("");
+  }
+
   public void leave() {
+    client.recovery().onLeft(this);
+    transmitter.halt();
     if (ringing != null) {
       answer(false);
     } else if (!over) {
@@ -301,6 +368,8 @@ public final class ClientCall {
       joined = true;
       client.report(Event.Kind.JOINED, type + " call " + (group.isEmpty() ? peer : group));
       media.use(new Packets());
+      client.recovery().onJoined(this);
+      inherited.ifPresent(transmitter::resume);
     }
     learn(info);
   }
@@ -337,10 +406,32 @@ public final class ClientCall {
     }
   }
 
+  void onRefused(SipResponse refusal) {
+    if (!client.recovery().onRefused(this, refusal)) {
+      client.fail("the call", refusal);
+    }
+  }
+
+  /** The call has ended here, but not because anyone ended it. */
+  void onLost(String cause) {
+    if (hasJoined()) {
+      Optional<MediaSource> source = transmitter.source();
+      transmitter.halt();
+      onOver(cause);
+      client.recovery().onCallLost(this, source, cause);
+    } else if (!over) {
+      onRefused(SipResponse.of(503));
+      onOver(cause);
+    }
+  }
+
   void onOver(String cause) {
     if (!over) {
       over = true;
+      Optional<MediaSource> source =
+          transmitter.source().or(() -> inherited.filter(unused -> !joined));
       transmitter.halt();
+      client.recovery().handOver(this, source);
       receiver.close();
       carriage.free();
       client.onOver(this, cause);

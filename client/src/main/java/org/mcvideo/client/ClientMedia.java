@@ -72,6 +72,8 @@ final class ClientMedia implements Port.Handler {
   private @Nullable SessionMedia theirs;
   private @Nullable Peer server;
   private @Nullable User user;
+  private final Loop loop;
+  private long lastHeard = Long.MIN_VALUE;
 
   ClientMedia(
       Loop loop,
@@ -82,10 +84,16 @@ final class ClientMedia implements Port.Handler {
       boolean srtp)
       throws IOException {
     this.hop = hop;
+    this.loop = loop;
     this.srtp = srtp;
     this.listener = listener;
     ports = pool.open(local, loop, this);
     keepAlive = loop.timer(this::keepAlive);
+  }
+
+  /** When the server last sent a packet. */
+  long lastHeard() {
+    return lastHeard;
   }
 
   boolean isSrtp() {
@@ -207,6 +215,7 @@ final class ClientMedia implements Port.Handler {
     }
     byte[] opened =
         server != null && server.isSource(lane, sender) ? server.open(lane, packet) : null;
+    lastHeard = opened == null ? lastHeard : loop.nanos();
     try {
       if (opened != null && lane == Lane.CONTROL) {
         ControlCodec.decode(opened).forEach(message -> message.ifPresent(this::deliver));

@@ -27,7 +27,9 @@ public record Event(Kind kind, String detail) {
     RECEIVING,
     RECEPTION_REFUSED,
     RECEPTION_ENDED,
-    WATCHED
+    WATCHED,
+    RECONNECTING,
+    RECONNECTED
   }
 
   @Override

@@ -15,6 +15,7 @@ import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Consumer;
 import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.media.net.Drops;
 import org.mcvideo.media.net.PortPool;
@@ -25,34 +26,35 @@ import org.mcvideo.protocol.SessionType;
 import org.mcvideo.runtime.Loop;
 import org.mcvideo.runtime.Loops;
 import org.mcvideo.runtime.Metrics;
-import org.mcvideo.runtime.Timer;
 import org.mcvideo.security.Key;
 import org.mcvideo.sip.BodyProtection;
-import org.mcvideo.sip.Digest;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Session;
 import org.mcvideo.sip.SipServlet;
 import org.mcvideo.sip.Subscriber;
 import org.mcvideo.sip.UserAgent;
 import org.mcvideo.sip.message.Body;
+import org.mcvideo.sip.message.HeaderValue;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
-import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Flow;
 import org.mcvideo.xml.body.Location;
 import org.mcvideo.xml.body.LocationReport;
 import org.mcvideo.xml.body.McvideoInfo;
 import org.mcvideo.xml.body.Param;
-import org.mcvideo.xml.body.PocSettings;
 import org.mcvideo.xml.body.Presence;
 
 /** An MCVideo client: one user on one device. */
 public final class McvideoClient {
-  private static final Duration REGISTRATION = Duration.ofHours(1);
+
   private static final Duration SESSION_EXPIRES = Duration.ofMinutes(30);
 
-  private static final Duration RETRY = Duration.ofSeconds(2);
+  /**
+   * A dialog in which the server has been silent this long is probed, and given as long to answer.
+   */
+  private static final Duration PATIENCE = Duration.ofSeconds(10);
 
   private final ClientSettings settings;
   private final ClientListener listener;
@@ -60,14 +62,12 @@ public final class McvideoClient {
   private final UserAgent agent;
   private final Flow flow;
   private final Optional<Keychain> keys;
-  private final Timer reregister;
-  private final String registrationId = Syntax.randomToken();
+  private final Registration registration;
+  private final Recovery recovery;
   private final List<ClientCall> calls = new ArrayList<>();
   private final List<Subscriber> subscriptions = new ArrayList<>();
   private final Map<String, CompletableFuture<Set<String>>> affiliating = new HashMap<>();
-  private long registrations;
-  private boolean registered;
-  private boolean loggingOff;
+  private List<String> affiliations = List.of();
   private @Nullable Subscriber affiliationEvents;
   private Optional<Location> location = Optional.empty();
   private @Nullable PreEstablishedCarriage preEstablished;
@@ -90,26 +90,71 @@ public final class McvideoClient {
             settings.transport(),
             agent.listen(new InetSocketAddress(local, 0), local, Optional.empty(), loops),
             settings.server());
-    reregister = loop.timer(this::registerAgain);
+    recovery = new Recovery(this);
+    registration =
+        new Registration(
+            this, this::withUpload, () -> recovery.onLost("the registration has lapsed"));
     // The server knows a direct client by its connection, so a new one needs the token again.
     agent.onDisconnect(
         closed -> {
-          if (registered && closed.equals(flow)) {
-            registered = false;
-            reregister.start(RETRY);
+          if (registration.isRegistered() && closed.equals(flow)) {
+            registration.forget();
+            recovery.onLost("the connection was closed");
           }
         });
   }
 
-  private void registerAgain() {
-    register(REGISTRATION.toSeconds(), Optional.empty())
-        .whenComplete(
-            (response, failure) -> {
-              if (failure != null && !loggingOff) {
-                registered = false;
-                reregister.start(RETRY);
+  /** Authorises, affiliates and pre-establishes as before. False if that must be tried again. */
+  CompletableFuture<Boolean> restore() {
+    boolean hadLapsed = !registration.isRegistered();
+    return registration
+        .authorise()
+        .thenCompose(
+            response -> {
+              // A token that has expired since is refused, but a binding that the server kept still
+              // serves.
+              if (!response.isSuccess()
+                  && (response.status() != 403 || hadLapsed || !registration.isRegistered())) {
+                registration.forget();
+                if (response.status() == 403) {
+                  fail("registration", response);
+                }
+                return CompletableFuture.completedFuture(false);
               }
+              if (hadLapsed) {
+                calls.forEach(call -> call.probe(PATIENCE));
+              }
+              CompletableFuture<Boolean> affiliated =
+                  affiliations.isEmpty()
+                      ? CompletableFuture.completedFuture(true)
+                      : exchange(affiliation(affiliations, Syntax.randomToken()))
+                          .thenApply(SipResponse::isSuccess);
+              return affiliated.thenCompose(
+                  done ->
+                      done && preEstablished != null && preEstablished.isLost()
+                          ? preEstablishAgain()
+                          : CompletableFuture.completedFuture(done));
             });
+  }
+
+  private CompletableFuture<Boolean> preEstablishAgain() {
+    try {
+      return preEstablish(true).thenApply(ready -> true);
+    } catch (IOException e) {
+      return CompletableFuture.failedFuture(e);
+    }
+  }
+
+  Recovery recovery() {
+    return recovery;
+  }
+
+  void supervise(Session session, ClientMedia media) {
+    session.supervise(PATIENCE, PATIENCE, media::lastHeard);
+  }
+
+  Stream<ClientCall> callsOn(String group) {
+    return calls.stream().filter(call -> !group.isEmpty() && call.ownGroup().equals(group));
   }
 
   /** Media ports for the clients of one process. */
@@ -160,7 +205,7 @@ public final class McvideoClient {
     Keychain own = keys.orElseThrow(() -> new IOException("the client has no keys"));
     Key next = Key.generate(Key.Purpose.CSK);
     own.add(next, false);
-    SipRequest publish = settingsRequest(info(settings.user()));
+    SipRequest publish = registration.settingsRequest(info(settings.user()));
     return send(publish.withBody(publish.body().plus(own.upload(next))), "the key upload")
         .thenRun(() -> own.add(next, true));
   }
@@ -191,74 +236,14 @@ public final class McvideoClient {
 
   /** Registers with the access token, then publishes the answer mode (TS 24.281 7.2). */
   public CompletableFuture<Void> authorise() {
-    return register(REGISTRATION.toSeconds(), Optional.empty())
+    return registration
+        .authorise()
         .thenCompose(
-            response -> send(withUpload(settingsRequest(credentials())), "service authorisation"))
+            response ->
+                succeeded(
+                    response,
+                    registration.isRegistered() ? "service authorisation" : "registration"))
         .thenRun(() -> report(Event.Kind.AUTHORISED, settings.user()));
-  }
-
-  private SipRequest settingsRequest(McvideoInfo info) {
-    var own =
-        new PocSettings.Document(
-            List.of(new PocSettings(settings.clientId(), settings.automaticAnswer())));
-    return request("PUBLISH", settings.participating())
-        .plus("Event", "poc-settings")
-        .plus("Expires", Syntax.FOREVER)
-        .withPart(Bodies.INFO, info)
-        .withPart(Bodies.SETTINGS, own);
-  }
-
-  private McvideoInfo credentials() {
-    return info("").with(Param.ACCESS_TOKEN, settings.token());
-  }
-
-  private CompletableFuture<SipResponse> register(long expires, Optional<String> challenge) {
-    SipUri user =
-        SipUri.parse(settings.user())
-            .or(() -> SipUri.parse(settings.participating()))
-            .orElseThrow();
-    String registrar = "sip:" + user.host();
-    SipRequest register =
-        SipRequest.of("REGISTER", registrar)
-            .plus("From", "<" + settings.user() + ">")
-            .plus("To", "<" + settings.user() + ">")
-            .plus("Call-ID", registrationId)
-            .plus("CSeq", ++registrations + " REGISTER")
-            .plus("Contact", contact())
-            .plus("Expires", expires);
-    // A refresh carries no token, which may have expired by then.
-    register =
-        registered
-            ? register.withPart(Bodies.INFO, info(""))
-            : withUpload(register.withPart(Bodies.INFO, credentials()));
-    if (challenge.isPresent()) {
-      register =
-          register.plus(
-              "Authorization",
-              Digest.authorization(
-                  challenge.get(),
-                  user.user(),
-                  settings.password().orElseThrow(),
-                  "REGISTER",
-                  registrar));
-    }
-    var outcome = new CompletableFuture<SipResponse>();
-    agent.send(register, hop(), outcome::complete);
-    return outcome.thenCompose(
-        response -> {
-          if (response.status() == 401 && challenge.isEmpty() && settings.password().isPresent()) {
-            return register(expires, response.header("WWW-Authenticate").or(() -> Optional.of("")));
-          }
-          if (!response.isSuccess()) {
-            return CompletableFuture.failedFuture(fail("registration", response));
-          }
-          registered = expires > 0;
-          if (registered) {
-            reregister.start(
-                Duration.ofSeconds(Math.max(2, response.number("Expires").orElse(expires)) / 2));
-          }
-          return CompletableFuture.completedFuture(response);
-        });
   }
 
   /**
@@ -268,6 +253,7 @@ public final class McvideoClient {
     String id = Syntax.randomToken();
     var outcome = new CompletableFuture<Set<String>>();
     affiliating.put(id, outcome);
+    affiliations = List.copyOf(groups);
     // The last subscription may have gone with its server, without a word.
     if (affiliationEvents != null && subscriptions.remove(affiliationEvents)) {
       affiliationEvents.refresh(0);
@@ -278,6 +264,10 @@ public final class McvideoClient {
             "presence",
             info(settings.user()),
             notify -> notify.body().get(Bodies.PRESENCE).ifPresent(this::onPresence));
+    return send(affiliation(groups, id), "affiliation").thenCompose(published -> outcome);
+  }
+
+  private SipRequest affiliation(List<String> groups, String id) {
     var presence =
         new Presence(
             settings.user(),
@@ -285,14 +275,11 @@ public final class McvideoClient {
                 new Presence.Tuple(
                     settings.clientId(), groups.stream().map(Presence.Entry::ofGroup).toList())),
             id);
-    return send(
-            request("PUBLISH", settings.participating())
-                .plus("Event", "presence")
-                .plus("Expires", groups.isEmpty() ? 0 : Syntax.FOREVER)
-                .withPart(Bodies.INFO, info(settings.user()))
-                .withPart(Bodies.PRESENCE, presence),
-            "affiliation")
-        .thenCompose(published -> outcome);
+    return request("PUBLISH", settings.participating())
+        .plus("Event", "presence")
+        .plus("Expires", groups.isEmpty() ? 0 : Syntax.FOREVER)
+        .withPart(Bodies.INFO, info(settings.user()))
+        .withPart(Bodies.PRESENCE, presence);
   }
 
   private void onPresence(Presence presence) {
@@ -314,10 +301,14 @@ public final class McvideoClient {
   }
 
   public CompletableFuture<Void> preEstablish() throws IOException {
+    return preEstablish(false);
+  }
+
+  private CompletableFuture<Void> preEstablish(boolean again) throws IOException {
     var ready = new CompletableFuture<Void>();
     preEstablished =
         new PreEstablishedCarriage(
-            this, newMedia("", keys.filter(Keychain::hasGroupKeys).isPresent()), ready);
+            this, newMedia("", keys.filter(Keychain::hasGroupKeys).isPresent()), ready, again);
     return ready;
   }
 
@@ -374,17 +365,18 @@ public final class McvideoClient {
 
   /** Leaves every call and de-registers. */
   public CompletableFuture<?> logOff() {
-    loggingOff = true;
+    recovery.stop();
     List.copyOf(calls).forEach(ClientCall::leave);
     if (preEstablished != null) {
       preEstablished.close();
     }
     subscriptions.forEach(subscription -> subscription.refresh(0));
-    return register(0, Optional.empty()).whenComplete((response, failure) -> reregister.stop());
+    return registration.deregister().thenCompose(response -> succeeded(response, "registration"));
   }
 
   public void close() {
-    registered = false;
+    recovery.stop();
+    registration.forget();
     agent.close();
   }
 
@@ -418,17 +410,18 @@ public final class McvideoClient {
   }
 
   private CompletableFuture<SipResponse> send(SipRequest request, String purpose) {
+    return exchange(request).thenCompose(response -> succeeded(response, purpose));
+  }
+
+  private CompletableFuture<SipResponse> succeeded(SipResponse response, String purpose) {
+    return response.isSuccess()
+        ? CompletableFuture.completedFuture(response)
+        : CompletableFuture.failedFuture(fail(purpose, response));
+  }
+
+  CompletableFuture<SipResponse> exchange(SipRequest request) {
     var outcome = new CompletableFuture<SipResponse>();
-    agent.send(
-        request,
-        hop(),
-        response -> {
-          if (response.isSuccess()) {
-            outcome.complete(response);
-          } else {
-            outcome.completeExceptionally(fail(purpose, response));
-          }
-        });
+    agent.send(request, hop(), outcome::complete);
     return outcome;
   }
 
@@ -544,16 +537,16 @@ public final class McvideoClient {
                 SessionType.of(info).orElse(SessionType.PREARRANGED),
                 group,
                 info.get(Param.CALLING_USER_ID).orElse(""));
-        // A server that invites us to a group whose call we are in has lost that call.
-        calls.stream()
-            .filter(
-                call ->
-                    call.hasJoined()
-                        && !call.group().isEmpty()
-                        && call.group().equals(carriage.call().group()))
-            .toList()
-            .forEach(ClientCall::leave);
+        carriage.call().belongTo(info);
+        // A server that invites us to another call on a group whose call we are in has lost that
+        // one.
+        // An INVITE to the same call has crossed our own, and the server ends one of the two.
+        String identity = invite.request().value("Contact").map(HeaderValue::uri).orElse("");
         onBegun(carriage.call());
+        callsOn(carriage.call().ownGroup())
+            .filter(call -> call.hasJoined() && !call.identity().equals(identity))
+            .toList()
+            .forEach(ClientCall::giveWay);
         carriage.receive(invite);
       } catch (IOException e) {
         invite.respond(500, String.valueOf(e.getMessage()));

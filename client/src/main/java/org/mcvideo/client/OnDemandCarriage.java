@@ -40,6 +40,7 @@ final class OnDemandCarriage implements ClientCall.Carriage, Session.Listener {
   /** TS 24.281 9.2.1.2.1.1 and 9.2.2.2.1.1. */
   void start(CallOptions options) {
     source = options.source();
+    call.onAskedFor();
     SipRequest invite =
         client
             .callRequest(
@@ -62,6 +63,7 @@ final class OnDemandCarriage implements ClientCall.Carriage, Session.Listener {
     session = Session.receive(client.agent(), invite, this);
     call.identify(session.remoteTarget());
     call.onInvite(invite);
+    client.supervise(session, media);
   }
 
   @Override
@@ -99,6 +101,7 @@ final class OnDemandCarriage implements ClientCall.Carriage, Session.Listener {
   @Override
   public void onAnswered(SipResponse response) {
     takeAnswer(response);
+    client.supervise(session(), media);
     source.ifPresent(call::expectGrant);
     call.onJoined(
         session().remoteTarget(), Bodies.lenient(response, Bodies.INFO).orElse(McvideoInfo.EMPTY));
@@ -115,8 +118,12 @@ final class OnDemandCarriage implements ClientCall.Carriage, Session.Listener {
   @Override
   public void onEnded(Session.Ending ending) {
     if (ending.message() instanceof SipResponse refusal) {
-      client.fail("the call", refusal);
+      call.onRefused(refusal);
     }
-    call.onOver(ending.cause());
+    if (ending.loss() == Session.Loss.NONE) {
+      call.onOver(ending.cause());
+    } else {
+      call.onLost(ending.cause());
+    }
   }
 }

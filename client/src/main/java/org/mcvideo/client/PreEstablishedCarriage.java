@@ -1,5 +1,9 @@
 package org.mcvideo.client;
 
+import static java.util.Objects.requireNonNull;
+
+import java.io.IOException;
+import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
@@ -27,14 +31,33 @@ import org.mcvideo.xml.body.ResourceList;
 final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Listener {
   private static final String CONTENT_ID = "call@client.invalid";
 
+  /** How long a Connect for a call that has just ended is taken for a late repetition. */
+  private static final long LATE_NANOS = Duration.ofMillis(1500).toNanos();
+
+  private enum State {
+    OPENING,
+    /** Opening in place of one that was lost. */
+    REOPENING,
+    OPEN,
+    LOST,
+    CLOSED
+  }
+
   private final McvideoClient client;
   private final ClientMedia media;
   private final Session session;
   private final CompletableFuture<Void> ready;
   private @Nullable ClientCall call;
-  private boolean usable;
+  private State state;
+  private String endedIdentity = "";
+  private long endedAt;
 
-  PreEstablishedCarriage(McvideoClient client, ClientMedia media, CompletableFuture<Void> ready) {
+  /** What a re-INVITE said of a call whose Connect it overtook. */
+  private McvideoInfo early = McvideoInfo.EMPTY;
+
+  PreEstablishedCarriage(
+      McvideoClient client, ClientMedia media, CompletableFuture<Void> ready, boolean again) {
+    state = again ? State.REOPENING : State.OPENING;
     this.client = client;
     this.media = media;
     this.ready = ready;
@@ -54,10 +77,14 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
 
   /** A session is SRTP or RTP for its whole life, and a private call's key needs an INVITE. */
   boolean suits(Optional<Keychain.CallKeys> keys) {
-    return usable
+    return state == State.OPEN
         && call == null
         && media.isSrtp() == keys.isPresent()
         && keys.flatMap(Keychain.CallKeys::message).isEmpty();
+  }
+
+  boolean isLost() {
+    return state == State.LOST;
   }
 
   /** With criteria the cid names the info body; otherwise a list of the users or the group. */
@@ -71,6 +98,8 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
             options.target(),
             String.join(" ", options.users()));
     call = started;
+    started.onAskedFor();
+    endedIdentity = "";
     media.useKeys(client.keysOfGroup(options.target()));
     media.use(null);
     options.source().ifPresent(started::expectGrant);
@@ -114,14 +143,25 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
             client.hop(),
             response -> {
               if (!response.isSuccess()) {
-                client.fail("the call", response);
-                started.onOver("refused with " + response);
+                onRefused(started, response);
               } else if (options.type() == SessionType.ADHOC) {
                 started.onJoined(
                     "", Bodies.lenient(response, Bodies.INFO).orElse(McvideoInfo.EMPTY));
               }
             });
     return started;
+  }
+
+  private void onRefused(ClientCall started, SipResponse refusal) {
+    // The server's own call on that group may have crossed the REFER, and been taken for its
+    // outcome.
+    if (!started.hasJoined() || refusal.status() != 486) {
+      started.onRefused(refusal);
+      started.onOver("refused with " + refusal);
+    }
+    if (refusal.status() == 404 || refusal.status() == 408 || refusal.status() == 481) {
+      session.probe(Duration.ofSeconds(3));
+    }
   }
 
   private SipRequest refer(SipRequest request) {
@@ -132,30 +172,88 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
   }
 
   private void onSessionControl(ControlMessage message) {
-    media.send(ControlMessage.of(MessageType.ACKNOWLEDGE, Field.of(FieldId.MCPC_REASON_CODE, 0)));
+    String identity = message.text(FieldId.MCPC_SESSION).orElse("");
     if (message.type() == MessageType.CONNECT) {
-      SessionType type =
-          switch (message.number(FieldId.MCPC_SESSION).orElse(3)) {
-            case 1 -> SessionType.PRIVATE;
-            case 4 -> SessionType.CHAT;
-            default -> SessionType.PREARRANGED;
-          };
-      McvideoInfo info =
-          message
-              .text(FieldId.MCPC_GROUP)
-              .map(group -> McvideoInfo.EMPTY.with(Param.CALLING_GROUP_ID, group))
-              .orElse(McvideoInfo.EMPTY);
-      incoming(
-              type,
-              info.get(Param.CALLING_GROUP_ID).orElse(""),
-              message.text(FieldId.MCPC_INVITING_USER).orElse(""))
-          .onJoined(message.text(FieldId.MCPC_SESSION).orElse(""), info);
-    } else if (message.type() == MessageType.DISCONNECT && call != null) {
-      message
-          .text(FieldId.MCPC_WARNING)
-          .ifPresent(warning -> client.report(Event.Kind.FAILED, "the call: " + warning));
-      call.onOver("Disconnect");
+      onConnect(message, identity);
+    } else if (message.type() == MessageType.DISCONNECT) {
+      acknowledge();
+      onDisconnect(identity, message.text(FieldId.MCPC_WARNING));
     }
+  }
+
+  private void acknowledge() {
+    media.send(ControlMessage.of(MessageType.ACKNOWLEDGE, Field.of(FieldId.MCPC_REASON_CODE, 0)));
+  }
+
+  /** A Connect that cannot be placed is left unacknowledged: if it is meant, it comes again. */
+  private void onConnect(ControlMessage message, String identity) {
+    String group = message.text(FieldId.MCPC_GROUP).orElse("");
+    boolean late =
+        call == null
+            && identity.equals(endedIdentity)
+            && client.loop().nanos() - endedAt < LATE_NANOS;
+    boolean crosses =
+        isCalling()
+            && message.text(FieldId.MCPC_INVITING_USER).isPresent()
+            && !requireNonNull(call).ownGroup().equals(group);
+    if (late || crosses) {
+      return;
+    }
+    acknowledge();
+    if (call != null && !call.identity().isEmpty() && !call.identity().equals(identity)) {
+      call.onOver("another call took the session");
+    }
+    SessionType type =
+        switch (message.number(FieldId.MCPC_SESSION).orElse(3)) {
+          case 1 -> SessionType.PRIVATE;
+          case 4 -> SessionType.CHAT;
+          default -> SessionType.PREARRANGED;
+        };
+    McvideoInfo info =
+        group.isEmpty() ? McvideoInfo.EMPTY : McvideoInfo.EMPTY.with(Param.CALLING_GROUP_ID, group);
+    info = early.get(Param.CALLING_GROUP_ID).orElse("").equals(group) ? info.with(early) : info;
+    early = McvideoInfo.EMPTY;
+    incoming(type, group, message.text(FieldId.MCPC_INVITING_USER).orElse(""))
+        .onJoined(identity, info);
+  }
+
+  /** One without an identity refuses our REFER. One with another call's is late. */
+  private void onDisconnect(String identity, Optional<String> warning) {
+    ClientCall current = call;
+    boolean meant =
+        current != null
+            && (identity.isEmpty()
+                ? isCalling()
+                : current.identity().isEmpty()
+                    ? !isCalling()
+                    : current.identity().equals(identity));
+    if (current != null
+        && meant
+        && Session.Loss.of(warning.stream().toList()) != Session.Loss.NONE) {
+      current.onLost("Disconnect");
+    } else if (current != null && meant) {
+      warning
+          .filter(
+              text ->
+                  !client
+                      .recovery()
+                      .onRefused(current, SipResponse.of(480).warning("server", text)))
+          .ifPresent(text -> client.report(Event.Kind.FAILED, "the call: " + text));
+      current.onOver("Disconnect");
+    }
+    if (call == null && !identity.isEmpty()) {
+      noteEnded(identity);
+    }
+  }
+
+  private boolean isCalling() {
+    return call != null && call.isOurs() && !call.hasJoined();
+  }
+
+  private void noteEnded(String identity) {
+    endedIdentity = identity;
+    endedAt = client.loop().nanos();
+    early = McvideoInfo.EMPTY;
   }
 
   private ClientCall incoming(SessionType type, String group, String caller) {
@@ -174,6 +272,7 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
 
   @Override
   public void leave(String sessionIdentity) {
+    noteEnded(sessionIdentity);
     String target = sessionIdentity.isEmpty() ? session.remoteTarget() : sessionIdentity;
     client
         .agent()
@@ -194,7 +293,8 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
   @Override
   public void onAnswered(SipResponse response) {
     SessionMedia.answerIn(response).ifPresent(media::accept);
-    usable = true;
+    state = State.OPEN;
+    client.supervise(session, media);
     client.report(Event.Kind.PRE_ESTABLISHED, "");
     ready.complete(null);
   }
@@ -203,12 +303,19 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
   @Override
   public void onRequest(IncomingRequest incoming) {
     McvideoInfo info = Bodies.info(incoming.request());
-    if (incoming.request().header("Answer-Mode").isPresent()) {
+    boolean offersCall = incoming.request().header("Answer-Mode").isPresent();
+    if (offersCall && isCalling()) {
+      incoming.respond(491);
+    } else if (offersCall) {
+      if (call != null) {
+        call.onOver("another call took the session");
+      }
       ClientCall offered =
           incoming(
               SessionType.of(info).orElse(SessionType.PREARRANGED),
               info.get(Param.CALLING_GROUP_ID).orElse(""),
               info.get(Param.CALLING_USER_ID).orElse(""));
+      offered.belongTo(info);
       incoming.onCancel(
           () -> {
             incoming.respond(487);
@@ -218,23 +325,37 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
     } else if (call != null) {
       call.onRequest(incoming);
     } else {
+      early = info;
       incoming.respond(SipResponse.of(200).withPart(Sdp.TYPE, media.describe(true, false)));
     }
   }
 
   @Override
   public void onEnded(Session.Ending ending) {
+    State before = state;
     if (ending.message() instanceof SipResponse refusal) {
-      ready.completeExceptionally(client.fail("the pre-established session", refusal));
+      ready.completeExceptionally(
+          before == State.REOPENING
+              ? new IOException(refusal.toString())
+              : client.fail("the pre-established session", refusal));
+    }
+    ready.completeExceptionally(new IOException(ending.cause()));
+    state = State.CLOSED;
+    if (call != null && ending.loss() != Session.Loss.NONE) {
+      call.onLost("the pre-established session was lost");
     }
     close();
+    if (before == State.REOPENING || ending.loss() != Session.Loss.NONE) {
+      state = State.LOST;
+      client.recovery().onLost(ending.cause());
+    }
   }
 
   void close() {
     if (call != null) {
       call.onOver("the pre-established session ended");
     }
-    usable = false;
+    state = State.CLOSED;
     session.end();
     media.close();
   }

@@ -3,10 +3,12 @@ package org.mcvideo.client;
 import static java.util.Objects.requireNonNull;
 
 import java.time.Duration;
+import java.util.Optional;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.client.video.MediaSource;
 import org.mcvideo.media.call.Ssrcs;
+import org.mcvideo.media.control.Cause;
 import org.mcvideo.media.control.ControlMessage;
 import org.mcvideo.media.control.Field;
 import org.mcvideo.media.control.FieldId;
@@ -29,6 +31,8 @@ final class Transmitter {
   private enum State {
     NO_PERMISSION,
     REQUESTING,
+    /** Asking for a transmission that a lost call had. The others may not be back yet. */
+    RESUMING,
     QUEUED,
     PERMITTED,
     ENDING
@@ -42,6 +46,7 @@ final class Transmitter {
   private final StreamSender sender;
   private final Repeater request;
   private final Timer linger;
+  private final Timer askAgain;
   private State state = State.NO_PERMISSION;
   private @Nullable MediaSource source;
 
@@ -59,6 +64,9 @@ final class Transmitter {
     sender = new StreamSender(loop, media);
     request = new Repeater(loop, RETRY, SENDS);
     linger = loop.timer(this::end);
+    askAgain =
+        loop.timer(
+            () -> source().filter(wanted -> state == State.RESUMING).ifPresent(this::resume));
   }
 
   /** {@code implicit}: the SDP has asked already. */
@@ -75,6 +83,16 @@ final class Transmitter {
           () -> media.send(ControlMessage.of(MessageType.TRANSMISSION_REQUEST, indicator.get())),
           () -> settle(Event.Kind.REJECTED, "no answer"));
     }
+  }
+
+  void resume(MediaSource wanted) {
+    request(wanted, false);
+    state = state == State.REQUESTING ? State.RESUMING : state;
+  }
+
+  /** What is being sent, or waits to be. */
+  Optional<MediaSource> source() {
+    return Optional.ofNullable(source);
   }
 
   /** The server did not take the SDP as a request. */
@@ -110,12 +128,16 @@ final class Transmitter {
     switch (message.type()) {
       case TRANSMISSION_GRANTED -> onGranted(Ssrcs.in(message).orElse(sender.ssrcs));
       case TRANSMISSION_REJECTED -> {
-        if (state == State.REQUESTING || state == State.QUEUED) {
+        if (state == State.RESUMING
+            && message.number(FieldId.REJECT_CAUSE).orElse(0) == Cause.ONLY_ONE_PARTICIPANT) {
+          request.stop();
+          askAgain.start(RETRY);
+        } else if (state == State.REQUESTING || state == State.RESUMING || state == State.QUEUED) {
           settle(Event.Kind.REJECTED, cause);
         }
       }
       case QUEUE_POSITION_INFO -> {
-        if (state == State.REQUESTING) {
+        if (state == State.REQUESTING || state == State.RESUMING) {
           request.stop();
           state = State.QUEUED;
         }
@@ -191,6 +213,7 @@ final class Transmitter {
   void halt() {
     request.stop();
     linger.stop();
+    askAgain.stop();
     if (source != null) {
       source.stop();
     }

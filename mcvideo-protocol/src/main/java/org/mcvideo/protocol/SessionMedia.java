@@ -13,6 +13,7 @@ import java.util.List;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Function;
 import java.util.function.UnaryOperator;
 import java.util.regex.Pattern;
 import java.util.stream.Stream;
@@ -246,6 +247,11 @@ public final class SessionMedia {
     return versions.size() > 1 ? Optional.of("the media mix IPv4 and IPv6") : Optional.empty();
   }
 
+  /** The same media, to be offered again: without what belongs to one implicit request. */
+  public SessionMedia withoutRequest() {
+    return withParameters(parameters.withoutRequest());
+  }
+
   /** The same media with other control parameters. */
   public SessionMedia withParameters(ControlParameters others) {
     return change(
@@ -312,6 +318,22 @@ public final class SessionMedia {
    */
   public SessionMedia formatsOfCall() {
     return audio == null ? standard(true).withFormatsOf(this) : this;
+  }
+
+  /**
+   * Whether the two have the same directions and control parameters, whatever their addresses and
+   * SSRCs.
+   */
+  public boolean asksForTheSameAs(SessionMedia other) {
+    Function<SessionMedia, List<Object>> wishes =
+        media ->
+            List.of(
+                media.used().stream().map(section -> section.kind() + section.direction()).toList(),
+                media.parameters.has(ControlParameters.Name.QUEUEING),
+                media.parameters.has(ControlParameters.Name.IMPLICIT_REQUEST),
+                media.parameters.priority(ControlParameters.Name.PRIORITY),
+                media.parameters.priority(ControlParameters.Name.RECEPTION_PRIORITY));
+    return wishes.apply(this).equals(wishes.apply(other));
   }
 
   /** Whether RTP can pass between the two as it is. */

@@ -26,6 +26,7 @@ import org.mcvideo.media.net.Peer;
 import org.mcvideo.media.net.Port;
 import org.mcvideo.media.net.PortPool;
 import org.mcvideo.media.net.PortSet;
+import org.mcvideo.media.net.Pulse;
 import org.mcvideo.media.rtp.MalformedPacketException;
 import org.mcvideo.media.rtp.Rtp;
 import org.mcvideo.runtime.Loop;
@@ -47,6 +48,8 @@ public final class Relay {
   private final PortSet ports;
   private final int clientSsrc = Peer.newSsrc();
 
+  private final Pulse clientPulse = new Pulse();
+  private final Pulse serverPulse = new Pulse();
   private @Nullable Peer client;
   private @Nullable Peer server;
   private @Nullable List<Early> early;
@@ -78,6 +81,14 @@ public final class Relay {
   /** Our mc_transmission_ssrc towards the client. */
   public int clientSsrc() {
     return clientSsrc;
+  }
+
+  public Pulse clientPulse() {
+    return clientPulse;
+  }
+
+  public Pulse serverPulse() {
+    return serverPulse;
   }
 
   public void connectClient(Endpoint endpoint) {
@@ -194,6 +205,9 @@ public final class Relay {
         }
       }
       boolean up = !down && client != null && client.isSource(lane, sender);
+      if (up || down) {
+        (up ? clientPulse : serverPulse).beat(loop.nanos());
+      }
       if (up && lane == Lane.CONTROL) {
         unheard.clear();
       }

@@ -28,9 +28,11 @@ import java.time.Instant;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.RejectedExecutionException;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
 
 /** One thread with its sockets, clock and timers. State that lives on a loop needs no locks. */
 public final class Loop implements Executor {
@@ -38,6 +40,8 @@ public final class Loop implements Executor {
   private final Supplier<Instant> wallClock;
   private final ByteBufAllocator allocator;
   private final Consumer<Throwable> faults;
+  private final Supplier<RandomGenerator> random;
+  private final Consumer<Channel> onChannel;
   final AtomicInteger runningTimers = new AtomicInteger();
 
   Loop(
@@ -45,6 +49,18 @@ public final class Loop implements Executor {
       Supplier<Instant> wallClock,
       ByteBufAllocator allocator,
       Consumer<Throwable> faults) {
+    this(eventLoop, wallClock, allocator, faults, ThreadLocalRandom::current, channel -> {});
+  }
+
+  Loop(
+      EventLoop eventLoop,
+      Supplier<Instant> wallClock,
+      ByteBufAllocator allocator,
+      Consumer<Throwable> faults,
+      Supplier<RandomGenerator> random,
+      Consumer<Channel> onChannel) {
+    this.random = random;
+    this.onChannel = onChannel;
     this.eventLoop = eventLoop;
     this.wallClock = wallClock;
     this.allocator = allocator;
@@ -84,6 +100,11 @@ public final class Loop implements Executor {
 
   public Instant now() {
     return wallClock.get();
+  }
+
+  /** For delays that a test must be able to repeat; not for secrets. */
+  public RandomGenerator random() {
+    return random.get();
   }
 
   public int runningTimers() {
@@ -141,6 +162,7 @@ public final class Loop implements Executor {
   }
 
   public void register(Channel channel, ChannelHandler handler) {
+    onChannel.accept(channel);
     channel.pipeline().addLast(handler);
     eventLoop.register(channel);
   }
@@ -156,8 +178,14 @@ public final class Loop implements Executor {
   public Bootstrap tcpClient() {
     return new Bootstrap()
         .group(eventLoop)
-        .channel(Epoll.isAvailable() ? EpollSocketChannel.class : NioSocketChannel.class)
+        .channelFactory((io.netty.channel.ChannelFactory<Channel>) this::newTcpChannel)
         .option(ChannelOption.ALLOCATOR, allocator);
+  }
+
+  private Channel newTcpChannel() {
+    Channel channel = Epoll.isAvailable() ? new EpollSocketChannel() : new NioSocketChannel();
+    onChannel.accept(channel);
+    return channel;
   }
 
   EventLoop eventLoop() {

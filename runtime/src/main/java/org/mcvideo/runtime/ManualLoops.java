@@ -1,6 +1,7 @@
 package org.mcvideo.runtime;
 
 import io.netty.buffer.UnpooledByteBufAllocator;
+import io.netty.channel.Channel;
 import io.netty.channel.ManualIoEventLoop;
 import io.netty.util.concurrent.MockTicker;
 import io.netty.util.concurrent.Ticker;
@@ -10,10 +11,12 @@ import java.time.Instant;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Objects;
+import java.util.Random;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.function.Consumer;
 
 /**
  * Loops that share the calling thread and a clock that moves only when told to. Sockets are real,
@@ -29,9 +32,30 @@ public final class ManualLoops implements Loops {
   private final UnpooledByteBufAllocator allocator = new UnpooledByteBufAllocator(true);
   private final Deque<Throwable> faults = new ArrayDeque<>();
 
+  private final Random random = new Random();
+  private Consumer<Channel> onChannel = channel -> {};
+
   @Override
   public Loop newLoop(String name) {
-    return new Loop(eventLoop, this::now, allocator, faults::add);
+    return new Loop(
+        eventLoop,
+        this::now,
+        allocator,
+        faults::add,
+        () -> random,
+        channel -> onChannel.accept(channel));
+  }
+
+  /** Makes the loops' random delays repeatable. */
+  public void seed(long seed) {
+    random.setSeed(seed);
+  }
+
+  /**
+   * Shows each new UDP socket and outgoing connection, so that a simulation can carry its packets.
+   */
+  public void intercept(Consumer<Channel> observer) {
+    onChannel = observer;
   }
 
   @Override
@@ -62,6 +86,12 @@ public final class ManualLoops implements Loops {
       ticker.advance(Math.min(left, STEP.toNanos()), TimeUnit.NANOSECONDS);
       settle();
     }
+  }
+
+  /** Moves the clock in one step. Timers that fall due in it fire late, in their order. */
+  public void jump(Duration time) {
+    ticker.advance(time.toNanos(), TimeUnit.NANOSECONDS);
+    settle();
   }
 
   /** Runs one turn of the loop as if it took this long. */

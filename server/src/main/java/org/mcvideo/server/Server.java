@@ -16,6 +16,7 @@ import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Function;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.media.MediaPlane;
@@ -31,7 +32,9 @@ import org.mcvideo.server.cluster.Interconnect;
 import org.mcvideo.server.config.Configuration;
 import org.mcvideo.server.config.ServerSettings;
 import org.mcvideo.server.controlling.ControllingFunction;
+import org.mcvideo.server.controlling.Operations;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.server.core.Deadline;
 import org.mcvideo.server.core.Nodes;
 import org.mcvideo.server.core.Routing;
 import org.mcvideo.server.keys.KeyMaterial;
@@ -100,6 +103,7 @@ public final class Server implements AutoCloseable {
         () ->
             signalling.runningTimers() + mediaLoops.stream().mapToLong(Loop::runningTimers).sum());
     Resources.measure(metrics);
+    Deadline.register(metrics);
     var agent = new UserAgent(signalling, metrics, this::isPeer, settings.sip().sessionExpires());
     var media =
         new MediaPlane(
@@ -371,6 +375,15 @@ public final class Server implements AutoCloseable {
 
   public Optional<InetSocketAddress> httpAddress() {
     return Optional.ofNullable(web).map(Web::address);
+  }
+
+  /** Looks at, or acts on, the controlling function as an operator does through the API. */
+  public <T> T operate(Function<Operations, T> action) throws IOException {
+    if (controlling == null) {
+      throw new IOException("this server has no controlling function");
+    }
+    Operations operations = controlling.operations();
+    return loops.await(context.loop().submit(() -> action.apply(operations)));
   }
 
   /** Every counter and gauge by its Prometheus name. */

@@ -26,6 +26,9 @@ final class Dialog {
   private static final Set<String> OWN_HEADERS =
       Set.of("Route", "Max-Forwards", "From", "To", "Call-ID", "CSeq");
 
+  /** What a proxy, or our own transaction layer, answers for a peer that it cannot reach. */
+  private static final Set<Integer> UNREACHED = Set.of(404, 408, 410, 430, 480, 503, 504);
+
   /** What the dialog is used for. */
   interface Usage {
     void onRequest(IncomingRequest incoming);
@@ -50,6 +53,9 @@ final class Dialog {
   private long localSequence;
   private long remoteSequence = -1;
   private long acknowledged = -1;
+  private long lastHeard;
+  private long heard;
+  private int unanswered;
   private Runnable repeatAck = () -> {};
   private Usage usage = incoming -> incoming.respond(481);
 
@@ -115,6 +121,7 @@ final class Dialog {
 
   void open(Usage user) {
     usage = user;
+    lastHeard = agent.loop().nanos();
     agent.add(this);
   }
 
@@ -144,6 +151,33 @@ final class Dialog {
 
   Flow flow() {
     return flow;
+  }
+
+  /** When the peer last sent anything in this dialog, on the loop's clock. */
+  long lastHeard() {
+    return lastHeard;
+  }
+
+  /** How many messages the peer has sent. */
+  long heard() {
+    return heard;
+  }
+
+  void onHeard() {
+    heard++;
+    lastHeard = agent.loop().nanos();
+  }
+
+  /** Whether a request has had no response at all. A later one could overtake it (12.2.2). */
+  boolean awaitsResponse() {
+    return unanswered > 0;
+  }
+
+  boolean isFromPeer(SipResponse response) {
+    if (routes.isEmpty()) {
+      return response.header("CSeq").isPresent();
+    }
+    return response.status() != 100 && !UNREACHED.contains(response.status());
   }
 
   boolean isInitiator() {
@@ -199,6 +233,7 @@ final class Dialog {
 
   void receive(IncomingRequest incoming) {
     SipRequest request = incoming.request();
+    onHeard();
     if (request.sequence() <= remoteSequence) {
       incoming.respond(500, "CSeq out of order");
       return;
@@ -222,7 +257,7 @@ final class Dialog {
 
   Carrier.ClientTransaction send(SipRequest clear, Consumer<SipResponse> outcome) {
     SipRequest request = clear.withBody(protection.seal(clear.body()));
-    Consumer<SipResponse> responses = response -> outcome.accept(open(response));
+    Consumer<SipResponse> responses = new Responses(outcome);
     long sequence = ++localSequence;
     if (firstHop != null && remoteTag.isEmpty()) {
       return new InitialRequest(
@@ -285,5 +320,25 @@ final class Dialog {
       }
     }
     return new SipRequest(request.method(), target, new Headers(lines), request.body());
+  }
+
+  /** The responses to one request. */
+  private final class Responses implements Consumer<SipResponse> {
+    private final Consumer<SipResponse> outcome;
+    private int received;
+
+    Responses(Consumer<SipResponse> outcome) {
+      this.outcome = outcome;
+      unanswered++;
+    }
+
+    @Override
+    public void accept(SipResponse response) {
+      unanswered -= received++ == 0 ? 1 : 0;
+      if (isFromPeer(response)) {
+        onHeard();
+      }
+      outcome.accept(open(response));
+    }
   }
 }

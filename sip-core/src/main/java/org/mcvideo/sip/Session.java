@@ -8,6 +8,8 @@ import java.util.Deque;
 import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
+import java.util.function.LongSupplier;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.HeaderValue;
@@ -40,13 +42,53 @@ public final class Session {
     void onEnded(Ending ending);
   }
 
+  /** How a dialog was lost that its user did not leave. A BYE says so in Reason (RFC 3326). */
+  public enum Loss {
+    NONE(""),
+    SILENT("408"),
+    /** One end no longer knows the dialog. */
+    RESTARTED("481"),
+    UNAVAILABLE("503");
+
+    private final String cause;
+
+    Loss(String cause) {
+      this.cause = cause;
+    }
+
+    public SipRequest bye() {
+      SipRequest bye = SipRequest.inDialog("BYE");
+      return this == NONE ? bye : bye.plus("Reason", "SIP;cause=" + cause);
+    }
+
+    /** What these values of a Reason header say. */
+    public static Loss of(List<String> reasons) {
+      return Stream.of(SILENT, RESTARTED, UNAVAILABLE)
+          .filter(
+              loss ->
+                  reasons.stream()
+                      .anyMatch(
+                          reason ->
+                              reason.matches(
+                                  "(?is)\\s*SIP\\s*;(.*;)?\\s*cause\\s*=\\s*"
+                                      + loss.cause
+                                      + "\\b.*")))
+          .findFirst()
+          .orElse(NONE);
+    }
+  }
+
   /**
    * Why a session ended.
    *
    * @param message the BYE, or the response that refused our INVITE
    */
-  public record Ending(String cause, @Nullable SipMessage<?> message) {
+  public record Ending(String cause, @Nullable SipMessage<?> message, Loss loss) {
     public static final Ending PEER_LOST = new Ending("the other end is gone", null);
+
+    public Ending(String cause, @Nullable SipMessage<?> message) {
+      this(cause, message, Loss.NONE);
+    }
   }
 
   private final UserAgent agent;
@@ -61,6 +103,8 @@ public final class Session {
   private Body localSdp = Body.EMPTY;
   private @Nullable InviteResponder received;
   private @Nullable Invitation sent;
+  private @Nullable Liveness liveness;
+  private SipRequest lateBye = SipRequest.inDialog("BYE");
   private boolean peerAllowsUpdate;
   private boolean established;
   private boolean ended;
@@ -72,7 +116,10 @@ public final class Session {
     this.listener = listener;
     timer =
         new SessionTimer(
-            agent, dialog.flow(), this::refresh, () -> fail("the session timer expired"));
+            agent,
+            dialog.flow(),
+            this::refresh,
+            () -> fail("the session timer expired", Loss.SILENT));
     dialog.open(new Requests());
   }
 
@@ -88,7 +135,7 @@ public final class Session {
   public static Session receive(UserAgent agent, IncomingRequest invite, Listener listener) {
     var session = new Session(agent, new Dialog(agent, invite), "", listener);
     session.take(invite);
-    invite.onCancel(() -> session.fail("cancelled"));
+    invite.onCancel(() -> session.fail("cancelled", Loss.NONE));
     return session;
   }
 
@@ -112,9 +159,44 @@ public final class Session {
 
   /** How long to wait after a 491 (RFC 3261 14.1). */
   public Duration glareDelay() {
-    var random = ThreadLocalRandom.current();
+    var random = agent.loop().random();
     return Duration.ofMillis(
         10L * (dialog.isInitiator() ? random.nextInt(210, 401) : random.nextInt(1, 201)));
+  }
+
+  /**
+   * Ends an established session whose peer has sent nothing for {@code idle}, and then does not
+   * answer a probe within {@code patience}.
+   *
+   * @param lastMedia when its last packet came, on the loop's clock
+   */
+  public void supervise(Duration idle, Duration patience, LongSupplier lastMedia) {
+    if (liveness == null && !ended) {
+      liveness =
+          new Liveness(
+              agent.loop(),
+              dialog,
+              idle,
+              patience,
+              lastMedia,
+              () -> received != null && received.awaitsAck(),
+              loss ->
+                  fail(
+                      loss == Loss.SILENT ? "no answer to a probe" : "the other end has restarted",
+                      loss));
+    }
+  }
+
+  /** Has a supervised peer prove now that it is there. */
+  public void probe(Duration patience) {
+    if (liveness != null) {
+      liveness.probe(patience);
+    }
+  }
+
+  /** Whether the peer has been probed, and has not yet answered. */
+  public boolean isInDoubt() {
+    return liveness != null && liveness.isProbing();
   }
 
   /**
@@ -145,6 +227,13 @@ public final class Session {
   public void cancelReinvite() {
     if (sent != null && established) {
       sent.transaction.cancel();
+    }
+  }
+
+  /** Cancels this re-INVITE, if it is the one that is waiting for its answer. */
+  public void cancelReinvite(SipRequest reinvite) {
+    if (sent != null && sent.invite.equals(reinvite)) {
+      cancelReinvite();
     }
   }
 
@@ -196,6 +285,7 @@ public final class Session {
     if (confirmed) {
       sendBye(bye);
     } else if (sent != null) {
+      lateBye = bye; // For a 2xx that crosses the CANCEL.
       sent.transaction.cancel();
     }
     dialog.close();
@@ -204,6 +294,9 @@ public final class Session {
   private void stop() {
     ended = true;
     timer.stop();
+    if (liveness != null) {
+      liveness.stop();
+    }
     release();
   }
 
@@ -212,10 +305,10 @@ public final class Session {
     dialog.close();
   }
 
-  private void fail(String cause) {
+  private void fail(String cause, Loss loss) {
     if (!ended) {
-      end(SipRequest.inDialog("BYE"), 487);
-      listener.onEnded(new Ending(cause, null));
+      end(loss.bye(), 487);
+      listener.onEnded(new Ending(cause, null, loss));
     }
   }
 
@@ -242,7 +335,7 @@ public final class Session {
     if (response.isSuccess()) {
       established = true;
       if (ended) {
-        sendBye(SipRequest.inDialog("BYE"));
+        sendBye(lateBye);
       } else {
         listener.onAnswered(response);
       }
@@ -261,11 +354,14 @@ public final class Session {
     if (response.isSuccess() && request.is("UPDATE") && established) {
       agreed(request, response);
     }
+    // The owner learns of the loss first, so that it does not take the response for a refusal.
+    if (response.status() == 408 || response.status() == 481) {
+      fail(
+          request.method() + " got " + response,
+          response.status() == 408 ? Loss.SILENT : Loss.RESTARTED);
+    }
     if (response.status() != 100) {
       responses.accept(response);
-    }
-    if (response.status() == 408 || response.status() == 481) {
-      fail(request.method() + " got " + response);
     }
   }
 
@@ -346,7 +442,7 @@ public final class Session {
     if (ended) {
       release();
     } else {
-      fail("no ACK");
+      fail("no ACK", Loss.SILENT);
     }
   }
 
@@ -434,6 +530,7 @@ public final class Session {
       if (received != null
           && received.awaitsAck()
           && ack.sequence() == received.invite().request().sequence()) {
+        dialog.onHeard();
         received.stop();
         received = null;
         release();
@@ -474,7 +571,8 @@ public final class Session {
         open.stop();
       }
       if (!wasEnded) {
-        listener.onEnded(new Ending("BYE", bye.request()));
+        listener.onEnded(
+            new Ending("BYE", bye.request(), Loss.of(bye.request().headers().values("Reason"))));
       }
       bye.respond(200);
     }

@@ -219,12 +219,12 @@ class TransmissionControlTest extends LabTest {
     alice.transmit();
     ControlMessage notification = bob.expect(MEDIA_TRANSMISSION_NOTIFICATION);
     bob.send(MediaEnd.naming(RECEIVE_MEDIA_REQUEST, notification));
-    lab.advanceSeconds(15);
+    alice.stream(15);
     assertThat(bob.types())
         .as("T6 and C6")
         .containsExactly(RECEIVE_MEDIA_RESPONSE, RECEIVE_MEDIA_RESPONSE, RECEIVE_MEDIA_RESPONSE);
     bob.send(MediaEnd.naming(MEDIA_RECEPTION_END_REQUEST, notification));
-    lab.advanceSeconds(9.9);
+    alice.stream(9.9);
     assertThat(alice.types()).doesNotContain(TRANSMISSION_END_REQUEST);
 
     lab.advanceSeconds(0.2);

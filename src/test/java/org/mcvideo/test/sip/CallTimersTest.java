@@ -3,8 +3,6 @@ package org.mcvideo.test.sip;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.mcvideo.media.control.MessageType.ACKNOWLEDGE;
-import static org.mcvideo.media.control.MessageType.CONNECT;
-import static org.mcvideo.media.control.MessageType.DISCONNECT;
 import static org.mcvideo.test.support.Texts.EMERGENCY;
 import static org.mcvideo.test.support.Texts.END_EMERGENCY;
 import static org.mcvideo.test.support.Texts.PERIL;
@@ -231,16 +229,9 @@ class CallTimersTest extends LabTest {
   }
 
   @Test
-  void anUnansweredOrRefusedConnectEndsTheCallButNotTheSession() {
+  void aRefusedConnectEndsTheCallButNotTheSession() {
     Standing standing = Standing.of(lab.start().phone("bob", "fire-crew"));
     alice = lab.phone("alice", "fire-crew");
-    Call unanswered = alice.invite(prearranged("fire-crew"));
-    unanswered.expect("200");
-    lab.advanceSeconds(5.9);
-    assertThat(standing.media().types()).filteredOn(type -> type == CONNECT).hasSize(3);
-    lab.advanceSeconds(0.2);
-    unanswered.accept("BYE");
-    standing.media().expect(DISCONNECT);
 
     Call refused = alice.invite(prearranged("fire-crew"));
     refused.expect("200");

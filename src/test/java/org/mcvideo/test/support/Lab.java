@@ -320,7 +320,11 @@ public final class Lab implements AutoCloseable {
   }
 
   public Phone newPhone(String name, String localHost, InetSocketAddress server) {
-    var phone = new Phone(this, name, localHost, server);
+    return newPhone(name, localHost, server, "urn:uuid:" + UUID.randomUUID());
+  }
+
+  Phone newPhone(String name, String localHost, InetSocketAddress server, String clientId) {
+    var phone = new Phone(this, name, localHost, server, clientId);
     phones.add(phone);
     return phone;
   }
@@ -365,7 +369,12 @@ public final class Lab implements AutoCloseable {
     assertThat(arrangement)
         .as("only one server's clock can be moved")
         .isEqualTo(Arrangement.ONE_SERVER);
-    loops.advance(time);
+    for (long left = time.toNanos(); left > 0; left -= TimeUnit.SECONDS.toNanos(1)) {
+      loops.settle();
+      phones.forEach(Phone::receive);
+      loops.advance(Duration.ofNanos(Math.min(left, TimeUnit.SECONDS.toNanos(1))));
+    }
+    loops.settle();
   }
 
   public void advanceSeconds(double seconds) {
@@ -455,6 +464,10 @@ public final class Lab implements AutoCloseable {
       if (arrangement == Arrangement.ONE_SERVER && !servers.isEmpty()) {
         phones.forEach(Phone::logOff);
         users.forEach(user -> user.client.logOff());
+        if (phones.stream().anyMatch(Phone::hasVanished)) {
+          loops.advance(Duration.ofSeconds(70));
+          loops.runSlowly(Duration.ofHours(2)); // Their registrations lapse.
+        }
         assertNothingIsLeft(0);
       }
       if (shared || (isCluster() && address != null)) {

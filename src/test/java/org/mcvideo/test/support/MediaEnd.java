@@ -11,6 +11,7 @@ import java.net.InetSocketAddress;
 import java.net.StandardSocketOptions;
 import java.nio.ByteBuffer;
 import java.nio.channels.DatagramChannel;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.EnumMap;
@@ -316,6 +317,14 @@ public final class MediaEnd {
         Lane.VIDEO,
         Rtp.packet(videoType, true, ++sequence, 3600 * sequence, ssrc, payload.getBytes(UTF_8)));
     return sequence;
+  }
+
+  /** Moves the clock, and sends video all the while. */
+  public void stream(double seconds) {
+    for (long left = Math.round(seconds * 1000); left > 0; left -= 100) {
+      sendVideo("live");
+      phone.lab.advance(Duration.ofMillis(Math.min(left, 100)));
+    }
   }
 
   public void skipSequenceNumber() {

@@ -10,7 +10,6 @@ import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
-import java.util.UUID;
 import java.util.function.IntPredicate;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
@@ -34,7 +33,7 @@ import org.mcvideo.xml.body.Presence;
 public final class Phone {
   public final String name;
   public final String id;
-  public final String clientId = "urn:uuid:" + UUID.randomUUID();
+  public final String clientId;
   public final String host;
 
   /** Everything received, retransmissions included. */
@@ -50,13 +49,36 @@ public final class Phone {
   private Call affiliationEvents;
   private boolean registered;
 
-  Phone(Lab lab, String name, String host, InetSocketAddress server) {
+  /**
+   * Next-hop probes that came while the clock moved. They are answered when the test next looks.
+   */
+  private final List<SipRequest> probes = new ArrayList<>();
+
+  private boolean vanished;
+
+  Phone(Lab lab, String name, String host, InetSocketAddress server, String clientId) {
+    this.clientId = clientId;
     this.lab = lab;
     this.name = name;
     this.host = host;
     this.server = server;
     id = Texts.id(name);
     socket = MediaEnd.open(lab, host);
+  }
+
+  /** From now on it answers no probe, and does not log off. */
+  public void vanish() {
+    vanished = true;
+  }
+
+  boolean hasVanished() {
+    return vanished;
+  }
+
+  /** The same client after a restart: it has another port, and has not yet said anything. */
+  public Phone reboot() {
+    vanish();
+    return lab.newPhone(name, host, server, clientId);
   }
 
   public InetSocketAddress address() {
@@ -169,6 +191,16 @@ public final class Phone {
 
   /** Takes a message that has already arrived. */
   public Optional<SipMessage<?>> poll(Predicate<SipMessage<?>> wanted) {
+    receive();
+    probes.forEach(probe -> reply(probe, SipResponse.of(200)));
+    probes.clear();
+    Optional<SipMessage<?>> found = inbox.stream().filter(wanted).findFirst();
+    found.ifPresent(inbox::remove);
+    return found;
+  }
+
+  /** Reads the socket, and answers the probes in its dialogs as a living device does. */
+  void receive() {
     for (MediaEnd.Datagram datagram = MediaEnd.read(socket);
         datagram != null;
         datagram = MediaEnd.read(socket)) {
@@ -179,14 +211,15 @@ public final class Phone {
         inbox.add(message);
       }
     }
-    Optional<SipMessage<?>> found = inbox.stream().filter(wanted).findFirst();
-    found.ifPresent(inbox::remove);
-    return found;
   }
 
   private boolean isNoise(SipMessage<?> message) {
     if (message instanceof SipRequest probe && probe.is("OPTIONS") && probe.body().isEmpty()) {
-      reply(probe, SipResponse.of(200));
+      if (!vanished && probe.tag("To").isEmpty()) {
+        probes.add(probe);
+      } else if (!vanished) {
+        reply(probe, SipResponse.of(200));
+      }
       return true;
     }
     return message instanceof SipResponse response
@@ -294,6 +327,9 @@ public final class Phone {
   }
 
   public void logOff() {
+    if (vanished) {
+      return;
+    }
     if (registered) {
       register("", 0);
     }

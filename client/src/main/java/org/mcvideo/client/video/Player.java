@@ -72,7 +72,9 @@ public final class Player implements MediaSource {
 
   @Override
   public void start(Loop loop, MediaSource.Output output, Runnable onFinished) {
-    startedAt = loop.nanos() + lead.toNanos();
+    // A source that starts again goes on from its next frame, at the same pace.
+    startedAt = loop.nanos() + lead.toNanos() - sent * 1_000_000_000L / perSecond;
+    keyframeWanted |= sent > 0;
     timer =
         loop.timer(
             () -> {

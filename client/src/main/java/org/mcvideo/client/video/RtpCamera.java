@@ -24,6 +24,7 @@ import org.mcvideo.runtime.Loop;
 public final class RtpCamera implements MediaSource {
   private final List<Channel> channels = new ArrayList<>();
   private MediaSource.@Nullable Output output;
+  private Runnable onVideo = () -> {};
 
   /** Listens on loopback at once. Packets are discarded until the transmission is granted. */
   public RtpCamera(Loop loop, int videoPort) throws IOException {
@@ -53,6 +54,11 @@ public final class RtpCamera implements MediaSource {
 
   private void onPacket(Lane lane, ByteBuf packet) {
     int start = Rtp.payloadStart(packet);
+    if (output == null && start >= 0) {
+      Runnable action = onVideo;
+      onVideo = () -> {};
+      action.run();
+    }
     if (output != null && start >= 0) {
       output.send(
           lane,
@@ -60,6 +66,11 @@ public final class RtpCamera implements MediaSource {
           Rtp.timestamp(packet),
           ByteBufUtil.getBytes(packet, start, Rtp.payloadEnd(packet) - start));
     }
+  }
+
+  /** Runs an action once, at the next packet that comes while nothing is being transmitted. */
+  public void whenSending(Runnable action) {
+    onVideo = action;
   }
 
   @Override

@@ -9,7 +9,7 @@ import org.jspecify.annotations.Nullable;
 
 /** The coordinate of a location-info Report (TS 24.281 F.3), if the body has one. */
 public record LocationReport(Optional<Location> location, boolean emergency) {
-  private static final String NAMESPACE = "urn:3gpp:ns:mcvideoLocationInfo:1.0";
+  static final String NAMESPACE = "urn:3gpp:ns:mcvideoLocationInfo:1.0";
   private static final Jaxb<Root> XML = new Jaxb<>(Root.class, NAMESPACE, "location-info");
 
   public static LocationReport read(byte[] content) {

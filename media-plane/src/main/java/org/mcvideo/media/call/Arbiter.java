@@ -15,6 +15,9 @@ interface Arbiter {
 
   void onImplicitRequest(Participant from);
 
+  /** A participant's urgency rose without a request; one that it made earlier now ranks higher. */
+  void onRaised(Participant participant);
+
   void onHandover(Participant from, int priority);
 
   void onJoined(Participant participant);

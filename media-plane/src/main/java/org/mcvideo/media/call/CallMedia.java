@@ -3,11 +3,11 @@ package org.mcvideo.media.call;
 import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
+import java.util.Objects;
 import java.util.OptionalLong;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.Consumer;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.media.control.ControlMessage;
 import org.mcvideo.media.control.Field;
@@ -42,6 +42,7 @@ final class CallMedia {
   final int ssrc = Peer.newSsrc();
 
   Arbiter arbiter;
+  @Nullable Upstream upstream;
   Urgency urgency = Urgency.NORMAL;
 
   private final Set<Integer> reserved = ConcurrentHashMap.newKeySet();
@@ -82,6 +83,8 @@ final class CallMedia {
 
   void connect(
       Leg leg, Endpoint endpoint, LegSettings legSettings, Urgency own, boolean implicitRequest) {
+    boolean moved =
+        leg.isConnected() && !Objects.equals(leg.peer().endpoint().control(), endpoint.control());
     router.aim(leg, endpoint);
     Participant participant = leg.participant;
     boolean joining = participant == null;
@@ -98,12 +101,17 @@ final class CallMedia {
         tellState(participant);
       }
       arbiter.onJoined(participant);
+    } else if (moved) {
+      tellState(participant); // What went to its old address may never have arrived.
     }
     if (implicitRequest || !settings.controlled()) {
       arbiter.onImplicitRequest(participant);
     }
     if (raised && !joining && participant.transmission != null) {
       reception.announce(participant.transmission);
+    }
+    if (raised && !joining && !implicitRequest) {
+      arbiter.onRaised(participant);
     }
     transmissions.forEach(Transmission::refreshReceivers);
   }
@@ -122,6 +130,9 @@ final class CallMedia {
   @Nullable Participant behind(
       Participant trunk, TrackInfo track, String user, @Nullable Integer videoSsrc) {
     Participant known = trunk.leg.tracked.get(track.references());
+    if (known == null && trunk.leg.tracked.size() >= MAX_USERS_PER_TRUNK) {
+      forgetIdle(trunk.leg);
+    }
     if (known != null || trunk.leg.tracked.size() >= MAX_USERS_PER_TRUNK) {
       return known;
     }
@@ -143,13 +154,30 @@ final class CallMedia {
     return participant;
   }
 
+  /** A trunk does not say when one of its users leaves. */
+  private void forgetIdle(Leg trunk) {
+    Set<Participant> waiting = Set.copyOf(arbiter.waiting());
+    trunk
+        .tracked
+        .values()
+        .removeIf(
+            user -> {
+              boolean idle =
+                  user.transmission == null && user.receptions.isEmpty() && !waiting.contains(user);
+              if (idle) {
+                remove(user);
+              }
+              return idle;
+            });
+  }
+
   void adopt(Leg trunk, Handover handover) {
     Participant user =
         trunk.participant == null
             ? null
             : behind(trunk.participant, handover.track(), handover.user(), handover.ssrc());
     if (user != null) {
-      user.urgency = claimedUrgency(handover.indicator());
+      claim(user, handover.indicator());
       arbiter.onHandover(user, handover.priority());
     }
   }
@@ -157,9 +185,9 @@ final class CallMedia {
   /**
    * A trunk says which of its users raised the call's state; it cannot claim more than that state.
    */
-  Urgency claimedUrgency(int indicator) {
-    Urgency claimed = Indicator.urgency(indicator);
-    return claimed.isAbove(urgency) ? urgency : claimed;
+  void claim(Participant user, int indicator) {
+    user.claimed = Indicator.urgency(indicator);
+    user.urgency = user.claimed.isAbove(urgency) ? urgency : user.claimed;
   }
 
   void connectUpstream(Leg leg, Endpoint endpoint, Consumer<List<Handover>> currentTransmitters) {
@@ -168,10 +196,8 @@ final class CallMedia {
       var trunk =
           new LegSettings("", "", 0, 0, false, false, false, false, Integer.MAX_VALUE, true);
       leg.participant = newParticipant(leg, null, trunk, leg.ssrcs());
-      var upstream = new UpstreamControl(this, leg.participant);
-      List<Participant> waiting = arbiter.stop();
-      arbiter = upstream;
-      currentTransmitters.accept(upstream.takeOver(waiting));
+      upstream = new Upstream(this, leg.participant, currentTransmitters);
+      upstream.merge();
     }
     transmissions.forEach(Transmission::refreshReceivers);
   }
@@ -190,11 +216,9 @@ final class CallMedia {
       leaving.add(own);
       leaving.forEach(arbiter::withdraw);
       leaving.forEach(this::remove);
-    } else {
-      List<Participant> waiting = arbiter.stop();
-      var local = new TransmissionControl(this);
-      arbiter = local;
-      local.takeOver(waiting);
+    } else if (upstream != null) {
+      upstream.close();
+      upstream = null;
     }
   }
 
@@ -211,11 +235,14 @@ final class CallMedia {
   }
 
   void setUrgency(Urgency state) {
+    boolean lowered = urgency.isAbove(state);
     urgency = state;
     for (Participant participant : participants) {
-      Stream.concat(Stream.of(participant), participant.leg.tracked.values().stream())
-          .filter(user -> user.urgency != state)
-          .forEach(user -> user.urgency = Urgency.NORMAL);
+      participant.urgency = participant.urgency == state ? state : Urgency.NORMAL;
+      for (Participant user : participant.leg.tracked.values()) {
+        user.claimed = lowered ? Urgency.NORMAL : user.claimed;
+        user.urgency = user.claimed == state ? state : Urgency.NORMAL;
+      }
     }
     reception.onUrgencyChanged();
     arbiter.onUrgencyChanged();
@@ -266,6 +293,17 @@ final class CallMedia {
         indicator());
   }
 
+  ControlMessage position(Field queueInfo) {
+    return ControlMessage.of(MessageType.QUEUE_POSITION_INFO, queueInfo, indicator());
+  }
+
+  ControlMessage endResponse(Participant to) {
+    return ControlMessage.of(
+            MessageType.TRANSMISSION_END_RESPONSE, Field.of(FieldId.TRANSMITTING_USER, to.user()))
+        .plus(to.ssrcs.fields())
+        .plus(indicator());
+  }
+
   Field indicator() {
     return Field.of(FieldId.INDICATOR, Indicator.of(urgency, settings.broadcast()));
   }
@@ -273,6 +311,9 @@ final class CallMedia {
   void release() {
     released = true;
     arbiter.release();
+    if (upstream != null) {
+      upstream.release();
+    }
     reception.release();
     transmissions.forEach(Transmission::close);
     transmissions.clear();

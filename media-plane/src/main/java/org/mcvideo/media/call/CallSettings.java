@@ -42,7 +42,36 @@ public record CallSettings(
       int c2,
       int c4,
       int c6,
-      Optional<Duration> longestTransmission) {}
+      Optional<Duration> longestTransmission,
+      Silence silence) {
+    /** With the default limits on silence. */
+    public Timers(
+        Duration t1,
+        Duration t2,
+        Duration t3,
+        Duration t4,
+        Duration t5,
+        Duration t6,
+        Duration t11,
+        int c2,
+        int c4,
+        int c6,
+        Optional<Duration> longestTransmission) {
+      this(t1, t2, t3, t4, t5, t6, t11, c2, c4, c6, longestTransmission, Silence.DEFAULT);
+    }
+  }
+
+  /**
+   * How long a party may be silent. TS 24.581 has no such timers.
+   *
+   * @param transmission a transmitter, before its transmission is ended
+   * @param beforePriority the same while an emergency or imminent peril waits for its slot
+   * @param partner a temporary group's controlling function, before we arbitrate ourselves
+   */
+  public record Silence(Duration transmission, Duration beforePriority, Duration partner) {
+    public static final Silence DEFAULT =
+        new Silence(Duration.ofSeconds(10), Duration.ofMillis(1500), Duration.ofMillis(1500));
+  }
 
   /**
    * What clients of other releases need.

@@ -83,9 +83,11 @@ final class Forwarder {
 
   private void send(ByteBuf packet, Endpoint.Medium from) {
     transmission.t4.stop();
+    long now = call.loop.nanos();
+    transmission.lastRtp = now;
+    transmission.source.leg.pulse().beat(now);
     if (lane == Lane.VIDEO) {
       history.add(packet);
-      long now = call.loop.nanos();
       bursty = now - lastArrival < HOLD.toNanos() || (bursty && !frameIsOpen);
       lastArrival = now;
       frameIsOpen = !Rtp.marker(packet);

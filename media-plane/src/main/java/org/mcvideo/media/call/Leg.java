@@ -13,6 +13,7 @@ import org.mcvideo.media.net.Endpoint;
 import org.mcvideo.media.net.Lane;
 import org.mcvideo.media.net.Peer;
 import org.mcvideo.media.net.PortSet;
+import org.mcvideo.media.net.Pulse;
 
 /**
  * One peer's attachment to a call. Its addresses and SSRCs are known at once, for the SDP; its
@@ -27,6 +28,7 @@ public final class Leg {
   /** Users behind a trunk, by their Track Info references. */
   final Map<List<Integer>, Participant> tracked = new HashMap<>();
 
+  private volatile Pulse pulse = new Pulse();
   private @Nullable Peer peer;
   @Nullable Participant participant;
 
@@ -51,6 +53,15 @@ public final class Leg {
     return ssrcs;
   }
 
+  public Pulse pulse() {
+    return pulse;
+  }
+
+  /** Reports this peer's packets to the function that has its dialog. */
+  public void usePulse(Pulse shared) {
+    pulse = shared;
+  }
+
   /**
    * Starts the leg, or applies a later offer and answer.
    *
@@ -69,6 +80,16 @@ public final class Leg {
   /** Makes this leg the way to a temporary group's controlling function (6.5). */
   public void connectUpstream(Endpoint endpoint, Consumer<List<Handover>> currentTransmitters) {
     call.run(() -> call.connectUpstream(this, endpoint, currentTransmitters));
+  }
+
+  /** While the controlling function does not know of our priority state, we arbitrate ourselves. */
+  public void keepApart(boolean apart) {
+    call.run(
+        () -> {
+          if (call.upstream != null && call.upstream.leg() == this) {
+            call.upstream.keepApart(apart);
+          }
+        });
   }
 
   public void close() {

@@ -21,6 +21,14 @@ public final class MediaCall {
   public interface Listener {
     /** T1 or T5 expired. If the call is kept, the timer runs again. */
     void onInactivity(String timer);
+
+    /** A transmission was ended for want of RTP; {@code displaced} if a priority request waited. */
+    default void onSilentTransmitter(String user, boolean displaced) {}
+
+    /**
+     * The temporary group's controlling function does not answer, so this call arbitrates alone.
+     */
+    default void onSilentPartner() {}
   }
 
   /** Who transmits, and who waits to. */

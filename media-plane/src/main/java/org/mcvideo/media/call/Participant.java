@@ -28,6 +28,12 @@ final class Participant {
   /** Raised while this user's own priority request stands. */
   Urgency urgency = Urgency.NORMAL;
 
+  /** What a trunk says of this user. It counts once the call is in that state. */
+  Urgency claimed = Urgency.NORMAL;
+
+  /** When it last showed that it is there, while waiting to transmit. */
+  long presentAt;
+
   @Nullable Transmission transmission;
 
   /** When it asked for the transmission that it has not yet been granted. */

@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.mcvideo.media.control.Field;
 import org.mcvideo.media.control.FieldId;
 
@@ -40,6 +41,14 @@ final class RequestQueue {
 
   Optional<Request> find(Participant participant) {
     return requests.stream().filter(request -> request.from() == participant).findFirst();
+  }
+
+  int size() {
+    return requests.size();
+  }
+
+  Stream<Participant> participants() {
+    return requests.stream().map(Request::from);
   }
 
   /** Sorted now, because a user's precedence changes with the state of the call. */

@@ -118,6 +118,7 @@ final class Router implements Port.Handler {
     if (leg == null || clear == null) {
       return;
     }
+    leg.pulse().beat(call.loop.nanos());
     try {
       if (lane == Lane.CONTROL) {
         ControlCodec.decode(clear).forEach(message -> message.ifPresent(m -> onControl(leg, m)));
@@ -207,6 +208,9 @@ final class Router implements Port.Handler {
     if (transmission == null) {
       Leg leg = legOf(lane, sender, packet);
       transmission = leg == null ? null : transmissionFrom(lane, sender, Rtp.ssrc(packet));
+      if (leg != null) {
+        leg.pulse().beat(call.loop.nanos());
+      }
       if (leg != null && transmission == null && !keepAlive) {
         onUngranted(requireNonNull(leg.participant));
       }
@@ -241,6 +245,9 @@ final class Router implements Port.Handler {
   /** 6.3.5.4.6: 'U: not permitted but sends media'. */
   private void onUngranted(Participant from) {
     call.drops.count(Drops.Reason.NOT_GRANTED);
+    if (call.upstream != null && call.upstream.leg() == from.leg) {
+      call.upstream.onUnknownStream();
+    }
     boolean due =
         from.endedAt.isPresent()
             ? call.loop.nanos() - from.endedAt.getAsLong() > GRACE_NANOS
@@ -285,7 +292,12 @@ final class Router implements Port.Handler {
     }
     leg.log(false, message);
     boolean nonControlling = call.arbiter instanceof UpstreamControl;
-    if (message.ackRequested() && message.type() != MessageType.TRANSMISSION_CONTROL_ACK) {
+    Upstream above = call.upstream != null && call.upstream.leg() == leg ? call.upstream : null;
+    // A roll call of the queue is for the client to acknowledge.
+    boolean rollCall = above != null && message.type() == MessageType.QUEUE_POSITION_INFO;
+    if (message.ackRequested()
+        && message.type() != MessageType.TRANSMISSION_CONTROL_ACK
+        && !rollCall) {
       leg.send(
           message
               .ack(
@@ -294,8 +306,8 @@ final class Router implements Port.Handler {
                       : ControlMessage.FROM_CONTROLLING)
               .plus(message.field(FieldId.TRACK_INFO).stream().toList()));
     }
-    if (call.arbiter instanceof UpstreamControl upstream && upstream.leg() == leg) {
-      upstream.onDownstream(message);
+    if (above != null) {
+      above.onMessage(message);
       return;
     }
     Participant from = speaker(requireNonNull(leg.participant), message);
@@ -310,6 +322,8 @@ final class Router implements Port.Handler {
       case TRANSMISSION_CONTROL_ACK -> {
         if (message.acknowledges(MessageType.RECEIVE_MEDIA_RESPONSE)) {
           call.reception.onAck(from);
+        } else if (message.acknowledges(MessageType.QUEUE_POSITION_INFO)) {
+          call.arbiter.onMessage(from, message);
         }
       }
       default -> call.arbiter.onMessage(from, message);
@@ -325,7 +339,7 @@ final class Router implements Port.Handler {
     Participant user =
         call.behind(own, track.get(), message.text(FieldId.USER).orElse(own.user()), null);
     if (user != null && message.type() == MessageType.TRANSMISSION_REQUEST) {
-      user.urgency = call.claimedUrgency(message.number(FieldId.INDICATOR).orElse(0));
+      call.claim(user, message.number(FieldId.INDICATOR).orElse(0));
     }
     return user;
   }

@@ -3,9 +3,7 @@ package org.mcvideo.media.call;
 import java.time.Duration;
 import java.util.LinkedHashSet;
 import java.util.List;
-import java.util.Objects;
 import java.util.Set;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.media.control.Field;
 import org.mcvideo.media.control.FieldId;
@@ -35,8 +33,12 @@ final class Transmission {
   /** Its name on the trunk to a controlling function. */
   @Nullable Ssrcs upstreamSsrcs;
 
+  /** When its last RTP packet came; before the first, when one could first be expected. */
+  long lastRtp;
+
   private final CallMedia call;
-  private @Nullable Timer timeLimit;
+  private final long startedAt;
+
   private @Nullable Timer cutOff;
 
   Transmission(CallMedia call, Participant source, String user, Ssrcs ssrcs, int priority) {
@@ -45,6 +47,8 @@ final class Transmission {
     this.user = user;
     this.ssrcs = ssrcs;
     this.priority = priority;
+    startedAt = call.loop.nanos();
+    lastRtp = startedAt;
     t4 = new Repeater(call.loop, call.settings.timers().t4(), call.settings.timers().c4());
     t11 = call.loop.timer(() -> call.arbiter.onUnwatched(this));
     audio = new Forwarder(call, this, Lane.AUDIO);
@@ -107,9 +111,8 @@ final class Transmission {
         .toList();
   }
 
-  void limitTo(Duration limit, Runnable onExpiry) {
-    timeLimit = call.loop.timer(onExpiry);
-    timeLimit.start(limit);
+  long startedAt() {
+    return startedAt;
   }
 
   /** An emergency does not wait for a transmitter that fails to answer. */
@@ -120,14 +123,16 @@ final class Transmission {
     }
   }
 
-  void stopTimeLimits() {
-    Stream.of(timeLimit, cutOff).filter(Objects::nonNull).forEach(Timer::stop);
+  void stopCutOff() {
+    if (cutOff != null) {
+      cutOff.stop();
+    }
   }
 
   void close() {
     t4.stop();
     t11.stop();
-    stopTimeLimits();
+    stopCutOff();
     feedback.close();
     audio.close();
     video.close();

@@ -38,12 +38,14 @@ final class TransmissionControl implements Arbiter {
   private final RequestQueue queue = new RequestQueue();
   private final Timer t1;
   private final Repeater t2;
+  private final SlotWatch watch;
 
   TransmissionControl(CallMedia call) {
     this.call = call;
     timers = call.settings.timers();
     t1 = call.loop.timer(this::onInactivity);
     t2 = new Repeater(call.loop, timers.t2(), timers.c2());
+    watch = new SlotWatch(call, queue, () -> arbitrate(false));
   }
 
   /** After a split: the transmissions that stay go on under this call's own limit. */
@@ -64,16 +66,16 @@ final class TransmissionControl implements Arbiter {
 
   @Override
   public void onMessage(Participant from, ControlMessage message) {
+    // A non-controlling function repeats its users' requests, whether they are there or not.
+    if (from.track == null || message.type() == MessageType.TRANSMISSION_CONTROL_ACK) {
+      from.presentAt = call.loop.nanos();
+    }
     switch (message.type()) {
+      case TRANSMISSION_CONTROL_ACK -> {}
       case TRANSMISSION_REQUEST ->
           request(from, from.effectivePriority(message.number(FieldId.PRIORITY)), false);
       case TRANSMISSION_END_REQUEST -> {
-        from.send(
-            ControlMessage.of(
-                    MessageType.TRANSMISSION_END_RESPONSE,
-                    Field.of(FieldId.TRANSMITTING_USER, from.user()))
-                .plus(from.ssrcs.fields())
-                .plus(call.indicator()));
+        from.send(call.endResponse(from));
         finish(from);
       }
       case TRANSMISSION_RELEASE -> finish(from);
@@ -137,7 +139,11 @@ final class TransmissionControl implements Arbiter {
       reject(from, Cause.ONLY_ONE_PARTICIPANT);
     } else if (hasFreeSlot() && !isAlone(from)) {
       grant(from, priority, unasked);
-    } else if (from.settings.queueing() || queue.find(from).isPresent() || canPreEmpt(from)) {
+      watch.schedule(false);
+    } else if (from.settings.queueing()
+        || queue.find(from).isPresent()
+        || canPreEmpt(from)
+        || from.urgency != Urgency.NORMAL) {
       enqueue(new RequestQueue.Request(from, priority, false));
     } else {
       reject(from, Cause.LIMIT_REACHED);
@@ -165,10 +171,11 @@ final class TransmissionControl implements Arbiter {
   /** The stream is already running, so it cannot wait in a queue unless it is about to pre-empt. */
   @Override
   public void onHandover(Participant from, int priority) {
-    if (from.transmission != null || hasFreeSlot() || canPreEmpt(from)) {
-      if (from.transmission == null) {
-        queue.add(new RequestQueue.Request(from, priority, false));
-      }
+    if (from.transmission != null) {
+      request(from, priority, true);
+    } else if (hasFreeSlot() || canPreEmpt(from) || from.urgency != Urgency.NORMAL) {
+      noteAsking(from);
+      queue.add(new RequestQueue.Request(from, priority, false));
       arbitrate(false);
     } else {
       reject(from, Cause.LIMIT_REACHED);
@@ -178,6 +185,7 @@ final class TransmissionControl implements Arbiter {
   private void noteAsking(Participant from) {
     if (from.transmission == null && queue.find(from).isEmpty()) {
       from.askedAt = OptionalLong.of(call.loop.nanos());
+      from.presentAt = call.loop.nanos();
     }
   }
 
@@ -205,13 +213,74 @@ final class TransmissionControl implements Arbiter {
         .anyMatch(transmission -> transmission.source.precedence() < from.precedence());
   }
 
-  /** Fills free slots from the queue, then makes room for each request that may pre-empt. */
+  /** Fills free slots from the queue, frees those past their deadline, then pre-empts. */
   private void arbitrate(boolean slotFreed) {
+    grantFreeSlots();
+    boolean silenced = false;
+    for (Optional<Transmission> silent = watch.silent();
+        silent.isPresent();
+        silent = watch.silent()) {
+      endSilent(silent.get());
+      silenced = true;
+    }
+    watch.tooLong().forEach(transmission -> revoke(transmission, revoked(Cause.BURST_TOO_LONG)));
+    preEmpt();
+    watch.schedule(rejectUnqueued());
+    if ((slotFreed || silenced) && call.transmissions.isEmpty()) {
+      enterIdle();
+    }
+  }
+
+  private void grantFreeSlots() {
+    queue.inOrder().forEach(this::grantIfFree);
+  }
+
+  private void grantIfFree(RequestQueue.Request request) {
+    if (hasFreeSlot() && !isAlone(request.from()) && request.from().transmission == null) {
+      grant(request.from(), request.priority(), true);
+    }
+  }
+
+  /**
+   * The transmitter may only be out of coverage, so it is told, but nobody waits for its answer.
+   */
+  private void endSilent(Transmission transmission) {
+    boolean displaced = watch.blocksPriority(transmission);
+    revoke(transmission, revoked(displaced ? Cause.PRE_EMPTED : Cause.OTHER));
+    call.end(transmission);
+    call.listener.onSilentTransmitter(transmission.user, displaced);
+    watch.successor().ifPresent(this::grantIfFree);
+    grantFreeSlots();
+  }
+
+  /**
+   * A priority request without queueing is rejected only when every transmitter has shown that it
+   * is alive. Returns whether one is still waiting for that.
+   */
+  private boolean rejectUnqueued() {
+    boolean undecided = false;
     for (RequestQueue.Request request : queue.inOrder()) {
-      if (hasFreeSlot() && !isAlone(request.from()) && request.from().transmission == null) {
-        grant(request.from(), request.priority(), true);
+      Participant from = request.from();
+      if (from.settings.queueing()
+          || request.first()
+          || from.urgency == Urgency.NORMAL
+          || hasFreeSlot()
+          || canPreEmpt(from)) {
+        continue;
+      }
+      long askedAt = from.askedAt.orElse(Long.MIN_VALUE);
+      if (call.transmissions.stream()
+          .allMatch(transmission -> !transmission.revoking && transmission.lastRtp > askedAt)) {
+        queue.remove(from);
+        reject(from, Cause.LIMIT_REACHED);
+      } else {
+        undecided = true;
       }
     }
+    return undecided;
+  }
+
+  private void preEmpt() {
     Deque<Transmission> victims =
         call.transmissions.stream()
             .sorted(
@@ -230,9 +299,6 @@ final class TransmissionControl implements Arbiter {
       if (request.from().urgency != Urgency.NORMAL) {
         victim.cutOffAfter(timers.t3(), () -> end(victim));
       }
-    }
-    if (slotFreed && call.transmissions.isEmpty()) {
-      enterIdle();
     }
   }
 
@@ -267,18 +333,6 @@ final class TransmissionControl implements Arbiter {
           }
           to.askedAt.ifPresent(asked -> call.drops.granted(call.loop.nanos() - asked));
           to.askedAt = OptionalLong.empty();
-          timers
-              .longestTransmission()
-              .filter(limit -> call.settings.controlled())
-              .ifPresent(
-                  limit ->
-                      transmission.limitTo(
-                          limit,
-                          () -> {
-                            if (to.urgency == Urgency.NORMAL) {
-                              revoke(transmission, revoked(Cause.BURST_TOO_LONG));
-                            }
-                          }));
         });
   }
 
@@ -302,9 +356,7 @@ final class TransmissionControl implements Arbiter {
   }
 
   private void sendPosition(Participant participant) {
-    participant.send(
-        ControlMessage.of(
-            MessageType.QUEUE_POSITION_INFO, queue.info(participant), call.indicator()));
+    participant.send(call.position(queue.info(participant)));
   }
 
   private ControlMessage revoked(int cause) {
@@ -374,6 +426,11 @@ final class TransmissionControl implements Arbiter {
   }
 
   @Override
+  public void onRaised(Participant participant) {
+    arbitrate(false);
+  }
+
+  @Override
   public void onUrgencyChanged() {
     arbitrate(false);
   }
@@ -382,7 +439,7 @@ final class TransmissionControl implements Arbiter {
   public List<Participant> stop() {
     release();
     for (Transmission transmission : List.copyOf(call.transmissions)) {
-      transmission.stopTimeLimits();
+      transmission.stopCutOff();
       if (transmission.revoking) {
         transmission.source.revoke.stop();
         call.end(transmission);
@@ -399,6 +456,7 @@ final class TransmissionControl implements Arbiter {
   @Override
   public void release() {
     t1.stop();
+    watch.stop();
     t2.stop();
   }
 }

@@ -19,11 +19,9 @@ import static org.mcvideo.media.control.MessageType.TRANSMISSION_REQUEST;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.Set;
 import org.mcvideo.media.control.Cause;
 import org.mcvideo.media.control.ControlMessage;
 import org.mcvideo.media.control.Field;
@@ -32,6 +30,7 @@ import org.mcvideo.media.control.MessageType;
 import org.mcvideo.media.control.TrackInfo;
 import org.mcvideo.media.net.Drops;
 import org.mcvideo.runtime.Repeater;
+import org.mcvideo.runtime.Timer;
 
 /**
  * The non-controlling function's media (TS 24.581 6.5). Requests go up with Track Info and answers
@@ -45,27 +44,30 @@ final class UpstreamControl implements Arbiter {
   private final CallMedia call;
   private final Participant trunk;
   private final Map<Integer, Participant> byReference = new HashMap<>();
-  private final Set<Participant> waiting = new LinkedHashSet<>();
-
-  /** Requests that the client will not repeat, because it sent none. */
-  private final Map<Participant, Repeater> unanswered = new HashMap<>();
+  private final UpstreamRequests requests;
+  private final Timer silence;
 
   /** Our Receive Media Requests, each made in the name of one watcher. */
   private final Map<Transmission, Watch> watched = new HashMap<>();
 
   private record Watch(Field track, Repeater request) {}
 
-  UpstreamControl(CallMedia call, Participant trunk) {
+  /** {@code onSilence} runs when the controlling function leaves a request unanswered. */
+  UpstreamControl(CallMedia call, Participant trunk, Runnable onSilence) {
     this.call = call;
     this.trunk = trunk;
+    requests = new UpstreamRequests(call, this::sendUp, onSilence);
+    silence = call.loop.timer(this::endSilent);
   }
 
   /** At a merge: passes on the queue, and returns the transmissions to hand over. */
   List<Handover> takeOver(List<Participant> queued) {
     call.participants.forEach(this::onJoined);
-    // Answered with Idle or the notifications (6.3.5.4.5), which may have come before we listened.
-    trunk.leg.peer().send(ControlMessage.of(MessageType.TRANSMISSION_RELEASE));
     queued.forEach(this::onImplicitRequest);
+    // If the handover or its answer is lost, an ordinary request does the same.
+    call.transmissions.forEach(
+        t -> requests.addLater(t.source, new UpstreamRequests.Request(t.priority, false), RETRY));
+    silence.start(RETRY);
     return call.transmissions.stream()
         .map(
             t ->
@@ -78,8 +80,32 @@ final class UpstreamControl implements Arbiter {
         .toList();
   }
 
-  Leg leg() {
-    return trunk.leg;
+  /** The controlling function ends silent streams too, but it may be gone, or its word be lost. */
+  private void endSilent() {
+    silence.start(RETRY);
+    long limit = call.settings.timers().silence().transmission().toNanos();
+    for (Transmission transmission : List.copyOf(call.transmissions)) {
+      if (transmission.source == trunk && transmission.receptions.isEmpty()) {
+        transmission.lastRtp = call.loop.nanos(); // No RTP comes until someone here asks for it.
+      } else if (call.loop.nanos() - transmission.lastRtp > limit) {
+        if (transmission.source != trunk) {
+          withdraw(transmission.source);
+          revoke(transmission.source, Cause.OTHER);
+        }
+        end(transmission);
+        call.listener.onSilentTransmitter(transmission.user, false);
+      }
+    }
+  }
+
+  private void revoke(Participant transmitter, int cause) {
+    transmitter.revoke.start(
+        () ->
+            transmitter.send(
+                ControlMessage.of(
+                    MessageType.TRANSMISSION_REVOKED,
+                    Field.of(FieldId.REJECT_CAUSE, cause),
+                    call.indicator())));
   }
 
   /** The video SSRC is random and unique in the call, so it serves as the reference. */
@@ -102,7 +128,6 @@ final class UpstreamControl implements Arbiter {
         .peer()
         .send(
             message
-                .withAck(false)
                 .without(FieldId.TRACK_INFO)
                 .without(FieldId.USER)
                 .without(FieldId.INDICATOR)
@@ -112,64 +137,53 @@ final class UpstreamControl implements Arbiter {
   @Override
   public void onMessage(Participant from, ControlMessage message) {
     switch (message.type()) {
-      case TRANSMISSION_REQUEST -> request(from, message.number(FieldId.PRIORITY));
+      case TRANSMISSION_REQUEST -> request(from, message.number(FieldId.PRIORITY), true);
       case TRANSMISSION_END_REQUEST,
           TRANSMISSION_RELEASE,
           TRANSMISSION_END_RESPONSE,
           TRANSMISSION_CANCEL_REQUEST -> {
-        settle(from);
+        requests.remove(from);
         from.revoke.stop();
         if (from.transmission != null
             && message.type() != MessageType.TRANSMISSION_CANCEL_REQUEST) {
           end(from.transmission);
         }
-        sendUp(from, message);
+        sendUp(from, message.withAck(false));
+        if (message.type() == MessageType.TRANSMISSION_END_REQUEST) {
+          from.send(call.endResponse(from));
+        }
       }
-      case QUEUE_POSITION_REQUEST -> sendUp(from, message);
+      case QUEUE_POSITION_REQUEST -> {
+        requests.of(from).ifPresent(request -> request.position = Optional.empty());
+        sendUp(from, message.withAck(false));
+      }
+      case TRANSMISSION_CONTROL_ACK -> sendUp(from, message);
       default -> call.drops.count(Drops.Reason.UNEXPECTED_MESSAGE);
     }
   }
 
-  private void request(Participant from, Optional<Integer> priority) {
+  private void request(Participant from, Optional<Integer> priority, boolean explicit) {
     if (from.settings.receiveOnly()) {
-      settle(from);
       from.send(
           ControlMessage.of(
               MessageType.TRANSMISSION_REJECTED,
               Field.of(FieldId.REJECT_CAUSE, Cause.RECEIVE_ONLY),
               call.indicator()));
     } else {
-      waiting.add(from);
-      sendUp(
-          from,
-          ControlMessage.of(
-              MessageType.TRANSMISSION_REQUEST,
-              Field.of(FieldId.PRIORITY, from.effectivePriority(priority))));
+      requests.add(from, new UpstreamRequests.Request(from.effectivePriority(priority), explicit));
     }
   }
 
-  /** Repeated until answered, which also covers an upgrade that reaches the trunk after it. */
   @Override
   public void onImplicitRequest(Participant from) {
-    unanswered
-        .computeIfAbsent(from, p -> new Repeater(call.loop, RETRY, 2 * SENDS))
-        .start(() -> request(from, Optional.empty()));
-  }
-
-  private void settle(Participant participant) {
-    waiting.remove(participant);
-    stopRepeating(participant);
-  }
-
-  private void stopRepeating(Participant participant) {
-    Repeater request = unanswered.remove(participant);
-    if (request != null) {
-      request.stop();
-    }
+    request(from, Optional.empty(), false);
   }
 
   /** A message from the controlling function. */
   void onDownstream(ControlMessage message) {
+    if (message.track().isPresent() || message.type() == MessageType.TRANSMISSION_CONTROL_ACK) {
+      requests.onAnswer();
+    }
     Optional<Transmission> named =
         Ssrcs.in(message)
             .flatMap(
@@ -197,7 +211,7 @@ final class UpstreamControl implements Arbiter {
       }
       case RECEIVE_MEDIA_RESPONSE ->
           named.map(watched::get).ifPresent(watch -> watch.request().stop());
-      case MEDIA_RECEPTION_END_RESPONSE, TRANSMISSION_CONTROL_ACK -> {}
+      case MEDIA_RECEPTION_END_RESPONSE, TRANSMISSION_END_RESPONSE, TRANSMISSION_CONTROL_ACK -> {}
       default ->
           addressee(message)
               .ifPresentOrElse(
@@ -231,20 +245,38 @@ final class UpstreamControl implements Arbiter {
       }
       case TRANSMISSION_REJECTED -> onRejected(to, plain);
       case QUEUE_POSITION_INFO -> {
-        if (to.urgency == Urgency.NORMAL) {
-          stopRepeating(to);
+        onQueued(to, plain);
+      }
+      case TRANSMISSION_REVOKED, TRANSMISSION_END_REQUEST -> {
+        if (to.transmission == null && requests.of(to).isPresent()) {
+          return; // It is about a transmission that has ended; the client would give up its new
+                  // request.
         }
-        if (to.transmission == null) {
-          to.send(plain);
-        }
+        to.send(plain);
       }
       default -> to.send(plain);
     }
   }
 
+  /** The answers to our repetitions tell the client nothing new. */
+  private void onQueued(Participant to, ControlMessage info) {
+    Optional<UpstreamRequests.Request> request = requests.of(to);
+    Optional<Field> position = info.field(FieldId.QUEUE_INFO);
+    boolean known = request.flatMap(own -> own.position).equals(position);
+    request.ifPresent(own -> own.position = position);
+    if (to.transmission == null && (!known || info.ackRequested())) {
+      to.send(info);
+    }
+  }
+
   /** The client keeps its own SSRCs; the granted ones are used on the trunk alone. */
   private void onGranted(Participant to, ControlMessage granted, Ssrcs upstream) {
-    settle(to);
+    boolean implicit =
+        requests
+            .of(to)
+            .filter(request -> !request.explicit || request.position.isPresent())
+            .isPresent();
+    requests.remove(to);
     to.revoke.stop();
     Transmission running = to.transmission;
     if (running == null) {
@@ -256,37 +288,41 @@ final class UpstreamControl implements Arbiter {
               granted.number(FieldId.PRIORITY).orElse(0),
               transmission -> {
                 to.transmission = transmission;
-                to.send(granted);
+                if (implicit) {
+                  transmission.t4.start(() -> to.send(granted.withAck(true)));
+                } else {
+                  to.send(granted);
+                }
               });
     } else if (running.upstreamSsrcs != null) {
       to.send(granted);
     }
-    if (running.upstreamSsrcs == null) {
+    if (!upstream.equals(running.upstreamSsrcs)) {
       running.upstreamSsrcs = upstream;
       running.sendUpstream(trunk.leg);
       onAudienceChanged(running);
     }
   }
 
-  /** A handover that finds the temporary group at its limit ends as a revocation. */
+  /**
+   * A handover that finds the temporary group at its limit ends as a revocation. The request of an
+   * upgrade keeps waiting, as it would here, also for the upgrade to reach the controlling
+   * function.
+   */
   private void onRejected(Participant to, ControlMessage rejected) {
-    if (to.urgency != Urgency.NORMAL
-        && unanswered.containsKey(to)
-        && unanswered.get(to).isRunning()) {
+    Optional<UpstreamRequests.Request> request = requests.of(to);
+    if (request.isEmpty()
+        || (to.urgency != Urgency.NORMAL
+            && !request.get().explicit
+            && rejected.number(FieldId.REJECT_CAUSE).orElse(0) == Cause.LIMIT_REACHED)) {
       return;
     }
-    settle(to);
+    requests.remove(to);
     if (to.transmission == null) {
       to.send(rejected);
     } else {
       end(to.transmission);
-      to.revoke.start(
-          () ->
-              to.send(
-                  ControlMessage.of(
-                      MessageType.TRANSMISSION_REVOKED,
-                      Field.of(FieldId.REJECT_CAUSE, Cause.PRE_EMPTED),
-                      call.indicator())));
+      revoke(to, Cause.PRE_EMPTED);
     }
   }
 
@@ -364,10 +400,10 @@ final class UpstreamControl implements Arbiter {
 
   @Override
   public void withdraw(Participant participant) {
-    if (waiting.contains(participant) || participant.transmission != null) {
+    if (requests.of(participant).isPresent() || participant.transmission != null) {
       sendUp(participant, ControlMessage.of(MessageType.TRANSMISSION_END_REQUEST));
     }
-    settle(participant);
+    requests.remove(participant);
   }
 
   @Override
@@ -381,6 +417,14 @@ final class UpstreamControl implements Arbiter {
   /** The controlling function runs T11 for the whole temporary group. */
   @Override
   public void onUnwatched(Transmission transmission) {}
+
+  /** The controlling function learns a transmitter's urgency from a repeated request. */
+  @Override
+  public void onRaised(Participant participant) {
+    if (participant.transmission != null) {
+      onImplicitRequest(participant);
+    }
+  }
 
   @Override
   public void onUrgencyChanged() {}
@@ -401,12 +445,13 @@ final class UpstreamControl implements Arbiter {
 
   @Override
   public List<Participant> waiting() {
-    return waiting.stream().filter(participant -> participant.transmission == null).toList();
+    return requests.participants().filter(participant -> participant.transmission == null).toList();
   }
 
   @Override
   public void release() {
-    unanswered.values().forEach(Repeater::stop);
+    requests.stop();
+    silence.stop();
     watched.values().forEach(watch -> watch.request().stop());
   }
 }

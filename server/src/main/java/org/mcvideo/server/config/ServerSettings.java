@@ -196,7 +196,22 @@ public record ServerSettings(
       Duration invitationTimeout,
       boolean releaseWhenInitiatorLeaves,
       boolean automaticPrivateReception,
-      int perUser) {}
+      int perUser,
+      Timeouts timeouts) {
+    /** With the default time-outs. */
+    public Calls(
+        Duration invitationTimeout,
+        boolean releaseWhenInitiatorLeaves,
+        boolean automaticPrivateReception,
+        int perUser) {
+      this(
+          invitationTimeout,
+          releaseWhenInitiatorLeaves,
+          automaticPrivateReception,
+          perUser,
+          Timeouts.DEFAULT);
+    }
+  }
 
   /** These settings with ports from the command line. */
   public ServerSettings withPorts(

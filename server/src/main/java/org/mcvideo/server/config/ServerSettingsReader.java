@@ -90,7 +90,8 @@ final class ServerSettingsReader {
             seconds("calls", "invitation-timeout").orElse(Duration.ofSeconds(30)),
             flag("calls", "release-when-initiator-leaves", false),
             flag("calls", "automatic-private-reception", true),
-            limit("calls-per-user", 64));
+            limit("calls-per-user", 64),
+            Timeouts.of(name -> attribute("timeouts", name)));
     Optional<InetSocketAddress> http =
         first("http")
             .map(

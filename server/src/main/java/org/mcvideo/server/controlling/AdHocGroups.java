@@ -14,8 +14,10 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
+import java.util.function.Predicate;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
+import org.mcvideo.media.call.Urgency;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.Criteria;
 import org.mcvideo.protocol.Mcvideo;
@@ -27,7 +29,6 @@ import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Destination;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.store.Rows;
-import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.xml.body.McvideoInfo;
@@ -184,6 +185,12 @@ final class AdHocGroups {
   void forgetAlert(HostedGroup group, String owner) {
     alerts.remove(owner, group);
     group.priority.alerts.forget(owner);
+    if (group.call != null) {
+      group.call.legs().stream()
+          .filter(CallLeg::isTrunk)
+          .toList()
+          .forEach(trunk -> trunk.updates.onChange(Change.cancellingAlert(owner)));
+    }
     forgetQuietly(group);
   }
 
@@ -416,8 +423,23 @@ final class AdHocGroups {
           users -> {
             HostedGroup group = create(request, users);
             groups.put(group.id(), group);
-            group.priority.alerts.raise(request.user());
-            Optional.ofNullable(alerts.put(request.user(), group)).ifPresent(this::forgetIfUnused);
+            group.priority.alerts.raise(
+                Change.raising(
+                    request.user(),
+                    Urgency.NORMAL,
+                    McvideoInfo.EMPTY.with(Param.ALERT_IND, true),
+                    request.position()),
+                Source.MEMBER);
+            // A user has one ad hoc alert, so those who are not in the new one are told that theirs
+            // has ended.
+            Optional.ofNullable(alerts.put(request.user(), group))
+                .ifPresent(
+                    old ->
+                        endAlert(
+                            old,
+                            request.user(),
+                            "",
+                            device -> !group.document.members().containsKey(device.user())));
             announce(request, group);
           });
       return;
@@ -434,15 +456,22 @@ final class AdHocGroups {
   }
 
   private void announce(CallRequest request, HostedGroup group) {
-    var messages = new Messages(context, group);
+
     McvideoInfo indication =
         request
             .info()
             .only(Param.ADHOC_ALERT_IND, Param.ORIGINATED_BY)
             .with(Param.SESSION_TYPE, SessionType.ADHOC.toString());
-    messages.notifyOthers(request.user(), indication, request.location(), device -> true);
+    McvideoInfo alert =
+        indication
+            .only(Param.ORIGINATED_BY)
+            .with(Param.ALERT_IND, indication.isTrue(Param.ADHOC_ALERT_IND));
+    group.messages.notifyOthers(
+        Change.raising(request.user(), Urgency.NORMAL, alert, request.position()),
+        indication,
+        device -> true);
     request.incoming().respond(200);
-    messages.receipt(request, indication.with(Param.ADHOC_ALERT_IND_RCVD, true));
+    group.messages.receipt(request, indication.with(Param.ADHOC_ALERT_IND_RCVD, true));
   }
 
   /** An operator's cancellation; false if there is no such alert. */
@@ -450,22 +479,24 @@ final class AdHocGroups {
     if (!alerts.remove(owner, group)) {
       return false;
     }
-    group.priority.alerts.cancel(owner, by);
-    new Messages(context, group)
-        .notifyOthers(
-            "",
-            McvideoInfo.EMPTY.with(Param.ADHOC_ALERT_IND, false).with(Param.ORIGINATED_BY, owner),
-            Body.EMPTY,
-            device -> true);
-    forgetIfUnused(group);
+    endAlert(group, owner, by, device -> true);
     return true;
+  }
+
+  private void endAlert(
+      HostedGroup group, String owner, String by, Predicate<HostedGroup.Device> told) {
+    group.priority.alerts.cancel(owner, by);
+    group.messages.notifyOthers(
+        Change.cancellingAlert(owner),
+        McvideoInfo.EMPTY.with(Param.ADHOC_ALERT_IND, false).with(Param.ORIGINATED_BY, owner),
+        told);
+    forgetIfUnused(group);
   }
 
   void forgetIfUnused(HostedGroup group) {
     if (group.call == null && !group.type.isDefinedGroup() && !alerts.containsValue(group)) {
       groups.remove(group.id(), group);
-      List.copyOf(group.priority.alerts.all())
-          .forEach(alert -> group.priority.alerts.cancel(alert.userId(), ""));
+      group.priority.cancelAll("");
     }
   }
 

@@ -3,6 +3,7 @@ package org.mcvideo.server.controlling;
 import static java.util.Objects.requireNonNull;
 
 import java.time.Duration;
+import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
@@ -15,16 +16,16 @@ import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.Warning;
 import org.mcvideo.runtime.Timer;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.server.core.Deadline;
 import org.mcvideo.server.core.Logs;
+import org.mcvideo.server.core.Refusal;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Session;
-import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.xml.body.McvideoInfo;
-import org.mcvideo.xml.body.Param;
 import org.mcvideo.xml.body.TransmissionRequest;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -34,8 +35,6 @@ import org.slf4j.LoggerFactory;
  */
 final class CallLeg implements Session.Listener {
   private static final Logger LOG = LoggerFactory.getLogger(CallLeg.class);
-  private static final Duration RETRY_AFTER_500 = Duration.ofSeconds(2);
-  private static final int MAX_RETRIES_AFTER_500 = 5;
 
   /** Who is at the other end. */
   enum Role {
@@ -44,27 +43,30 @@ final class CallLeg implements Session.Listener {
     TEMPORARY_GROUP
   }
 
+  private enum State {
+    /** Our INVITE has no final response. */
+    INVITING,
+    /** Its INVITE has no final response. */
+    ANSWERING,
+    JOINED,
+    CLOSED
+  }
+
   /** An MCVideo ID; for a trunk, the other group's ID. */
   final String user;
 
   final Optional<String> client;
   final Role role;
   final LegMedia media;
+  final PriorityUpdates updates;
 
   private final Context context;
   private final GroupCall call;
-
-  /** Limits an invitation, and later delays a repeated re-INVITE. */
-  private final Timer timer;
-
+  private final Timer invitation;
+  private final long createdAt;
+  private State state = State.INVITING;
   private @Nullable Session session;
   private String remoteContact = "";
-  private boolean joined;
-  private boolean closed;
-  private boolean telling;
-  private int failures;
-  private Notice told = Notice.NORMAL;
-  private Urgency urgency = Urgency.NORMAL;
   private boolean implicitRequest;
 
   CallLeg(Context context, GroupCall call, Optional<String> client, Role role, LegMedia media) {
@@ -74,7 +76,17 @@ final class CallLeg implements Session.Listener {
     this.role = role;
     this.media = media;
     user = media.member().id();
-    timer = context.loop().timer(this::onTimer);
+    createdAt = context.loop().nanos();
+    updates =
+        isTrunk() ? new TrunkUpdates(context, call, this) : new MemberUpdates(context, call, this);
+    invitation =
+        context
+            .loop()
+            .timer(
+                () -> {
+                  context.expired(Deadline.INVITATION, session().callId(), user, call.group.id());
+                  call.onRefused(this, SipResponse.of(408));
+                });
   }
 
   boolean isTrunk() {
@@ -82,16 +94,31 @@ final class CallLeg implements Session.Listener {
   }
 
   boolean hasJoined() {
-    return joined;
+    return state == State.JOINED;
   }
 
-  boolean isUpToDate() {
-    return told.serial() == call.priority().notice().serial();
+  boolean isBeingInvited() {
+    return state == State.INVITING;
   }
 
-  /** The urgency of this user's own request, while it stands. */
+  /** Whether the dialog began with our INVITE. */
+  boolean wasInvited() {
+    return session == null || session.isInitiator();
+  }
+
+  Duration age() {
+    return Duration.ofNanos(context.loop().nanos() - createdAt);
+  }
+
+  long lastHeard() {
+    return Math.max(createdAt, media.leg().pulse().last());
+  }
+
+  /** The urgency of this user's own request, while it stands. It outlasts the leg that made it. */
   Urgency urgency() {
-    return call.priority().isInitiator(user) ? call.priority().level() : Urgency.NORMAL;
+    return !isTrunk() && call.priority().isInitiator(user)
+        ? call.priority().level()
+        : Urgency.NORMAL;
   }
 
   String remoteContact() {
@@ -102,12 +129,17 @@ final class CallLeg implements Session.Listener {
     return requireNonNull(session);
   }
 
+  HostedGroup.Device device() {
+    return new HostedGroup.Device(user, client);
+  }
+
   boolean is(HostedGroup.Device device) {
     return user.equals(device.user())
         && (client.isEmpty() || device.client().isEmpty() || client.equals(device.client()));
   }
 
   void receive(IncomingRequest invite) {
+    state = State.ANSWERING;
     session = Session.receive(context.agent(), invite, this);
     media.takeKeys(invite.flow(), invite.request());
     context.traces().link(call.recorder.record().id(), session.callId(), user);
@@ -116,29 +148,38 @@ final class CallLeg implements Session.Listener {
 
   /** Sends an INVITE that already tells the group's present state. */
   void invite(SipRequest invite, Hop hop) {
-    told = call.priority().notice();
+    updates.onInviting();
     session =
         Session.invite(
             context.agent(), invite.plus("Contact", call.contact(hop.flow())), hop, this);
     context.traces().link(call.recorder.record().id(), session.callId(), user);
-    timer.start(context.config().server().calls().invitationTimeout());
+    invitation.start(context.config().server().calls().invitationTimeout());
   }
 
   /**
-   * Accepts an INVITE, re-INVITE or UPDATE (TS 24.281 9.2.2.4.1.1 steps 15 to 24).
+   * Applies the priority indications of an INVITE or re-INVITE.
    *
-   * @param pendingInfo a refusal to send by INFO after the ACK
+   * @return a refusal to send by INFO after the ACK
    */
+  Optional<McvideoInfo> applyPriority(CallRequest request) {
+    if (updates instanceof TrunkUpdates trunk) {
+      trunk.onRequest(request);
+      return Optional.empty();
+    }
+    return PriorityRequests.apply(request, this, !hasJoined());
+  }
+
+  /** Accepts an INVITE, re-INVITE or UPDATE (TS 24.281 9.2.2.4.1.1 steps 15 to 24). */
   void accept(
       CallRequest request,
       SipResponse ok,
       boolean implicit,
       boolean granted,
       Optional<McvideoInfo> pendingInfo) {
-    boolean initial = !joined;
+    boolean initial = !hasJoined();
     boolean aboutPriority =
-        initial || request.emergency().isPresent() || request.imminentPeril().isPresent();
-    Notice notice = call.priority().notice();
+        initial || (!isTrunk() && request.emergency().or(request::imminentPeril).isPresent());
+    Urgency level = call.priority().level();
     Sdp answer =
         request
             .offer()
@@ -149,31 +190,28 @@ final class CallLeg implements Session.Listener {
             .plus("P-Asserted-Identity", "<" + context.identities().controlling() + ">")
             .plus("Supported", "tdialog, norefersub, explicitsub, nosub");
     if (aboutPriority) {
-      McvideoInfo info =
-          call.identification().with(notice.indications(call.group.type, told.level()));
       String function =
           initial && context.keys().ring().isPresent()
               ? request.incoming().assertedIdentities().stream().findFirst().orElse("")
               : "";
       response =
-          response.withPart(
-              Bodies.INFO, context.keys().mkfcs.addTo(info, call.group.id(), function));
-      told = notice;
+          response.withBody(
+              updates.answer(
+                  context.keys().mkfcs.addTo(call.identification(), call.group.id(), function),
+                  request));
     }
     response = pendingInfo.isPresent() ? context.warn(response, Warning.INFO_PENDING) : response;
+
     join();
-    urgency = isTrunk() ? Urgency.NORMAL : request.urgency();
     implicitRequest |= implicit;
     connectMedia();
     boolean wrongPriority =
         aboutPriority
             && !isTrunk()
-            && (!initial || notice.level() != Urgency.NORMAL)
-            && !request.hasResourcePriority(notice.level());
+            && (!initial || level != Urgency.NORMAL)
+            && !request.hasResourcePriority(level);
     respond(request.incoming(), response, answer, wrongPriority, pendingInfo);
-    if (!media.agrees()) {
-      tellLatest();
-    }
+    updates.sendNext();
   }
 
   /**
@@ -202,6 +240,10 @@ final class CallLeg implements Session.Listener {
             && incoming.request().supports("100rel")
             && incoming.request().body().has(Sdp.TYPE);
     if (early) {
+      // The request has been carried out, so a CANCEL must not make it look refused.
+      if (!incoming.request().tag("To").isEmpty()) {
+        incoming.onCancel(() -> {});
+      }
       incoming.respond(
           SipResponse.of(183)
               .plus(ok.headers().only("Contact", "P-Asserted-Identity"))
@@ -211,40 +253,39 @@ final class CallLeg implements Session.Listener {
       finish.accept(ok.withPart(Sdp.TYPE, answer));
     }
     if (correct) {
-      telling = true;
+      updates.pause();
       session()
           .request(
-              withPriority(SipRequest.inDialog("UPDATE")).withPart(Sdp.TYPE, media.offerAgain()),
+              SipRequest.inDialog("UPDATE")
+                  .plus(
+                      "Resource-Priority",
+                      context.config().resourcePriority(call.priority().level()))
+                  .withPart(Sdp.TYPE, media.offerAgain()),
               outcome -> {
                 if (outcome.isFinal()) {
-                  telling = false;
                   takeAnswer(outcome);
                   if (early) {
                     finish.accept(ok);
                   }
-                  tellLatest();
+                  updates.resume();
                 }
               });
     }
   }
 
   private void join() {
-    if (!joined) {
+    if (!hasJoined()) {
       Logs.about(LOG.atDebug(), session().callId(), user, call.group.id())
           .log("{} joined {}", user, call.group.id());
+      state = State.JOINED;
+      call.recorder.onJoined(user);
+      context.supervise(session(), media.leg().pulse());
     }
-    joined = true;
-    call.recorder.onJoined(user);
-  }
-
-  private SipRequest withPriority(SipRequest request) {
-    return request.plus(
-        "Resource-Priority", context.config().resourcePriority(call.priority().level()));
   }
 
   /** Starts or updates the media, once the call as a whole has started. */
   void connectMedia() {
-    if (!joined || closed || !call.hasStarted()) {
+    if (!hasJoined() || !call.hasStarted()) {
       return;
     }
     if (role == Role.TEMPORARY_GROUP) {
@@ -254,11 +295,9 @@ final class CallLeg implements Session.Listener {
               media.endpoint(),
               transmitters -> context.loop().execute(() -> transmitters.forEach(this::handOver)));
     } else {
-      media.connect(
-          urgency.isAbove(call.priority().level()) ? Urgency.NORMAL : urgency, implicitRequest);
+      media.connect(urgency(), implicitRequest);
     }
     implicitRequest = false;
-    urgency = Urgency.NORMAL;
   }
 
   /** 6.3.4.1.3. */
@@ -279,70 +318,7 @@ final class CallLeg implements Session.Listener {
             response -> {});
   }
 
-  /**
-   * Brings the other end to the group's latest state by re-INVITE (6.3.3.1.5, 6.3.3.1.14). One is
-   * in flight at a time, and each is made from the state of that moment, so none is ever stale. It
-   * also brings a leg to the formats of a protected call.
-   */
-  void tellLatest() {
-    Notice notice = call.priority().notice();
-    if (!joined || closed || telling || timer.isRunning() || (isUpToDate() && media.agrees())) {
-      return;
-    }
-    if (media.agrees() && notice.level() == Urgency.NORMAL && told.level() == Urgency.NORMAL) {
-      told = notice;
-      return;
-    }
-    telling = true;
-    McvideoInfo info =
-        call.identification()
-            .with(Param.REQUEST_URI, user)
-            .with(notice.announcement(call.group.type, told.level()));
-    Body body =
-        Body.EMPTY
-            .with(
-                Bodies.INFO,
-                notice.user().isEmpty() ? info : info.with(Param.CALLING_USER_ID, notice.user()))
-            .with(Sdp.TYPE, media.offerAgain())
-            .plus(notice.location());
-    session()
-        .request(
-            withPriority(SipRequest.inDialog("INVITE"))
-                .plus("P-Asserted-Identity", "<" + context.identities().controlling() + ">")
-                .withBody(body),
-            response -> {
-              if (response.isFinal() && !closed) {
-                onTold(notice, response);
-              }
-            });
-  }
-
-  private void onTold(Notice notice, SipResponse response) {
-    telling = false;
-    if (response.status() == 491) {
-      timer.start(session().glareDelay());
-    } else if (response.status() == 500 && ++failures <= MAX_RETRIES_AFTER_500) {
-      timer.start(RETRY_AFTER_500);
-    } else {
-      told = notice;
-      failures = 0;
-      takeAnswer(response);
-      if (!media.agrees()) {
-        LOG.info("{} does not take the formats of the protected call on {}", user, call.group.id());
-        call.remove(this, SipResponse.of(488));
-      } else if (!response.isSuccess() && !isTrunk()) {
-        LOG.warn(
-            "{} refused the re-INVITE for {} with {}; telling it by MESSAGE",
-            user,
-            call.group.id(),
-            response);
-        call.priority().notifyOnly(this::is);
-      }
-      tellLatest();
-    }
-  }
-
-  private void takeAnswer(SipResponse response) {
+  void takeAnswer(SipResponse response) {
     SessionMedia.answerIn(response)
         .filter(answer -> response.isSuccess() && media.fits(answer))
         .ifPresent(
@@ -352,14 +328,6 @@ final class CallLeg implements Session.Listener {
             });
   }
 
-  private void onTimer() {
-    if (joined) {
-      tellLatest();
-    } else {
-      call.remove(this, SipResponse.of(408));
-    }
-  }
-
   @Override
   public void onProvisional(SipResponse response) {
     call.onProgress(response);
@@ -367,7 +335,7 @@ final class CallLeg implements Session.Listener {
 
   @Override
   public void onAnswered(SipResponse response) {
-    timer.stop();
+    invitation.stop();
     Optional<SessionMedia> answer = SessionMedia.answerIn(response).filter(media::fits);
     if (answer.isEmpty()) {
       LOG.info("{} answered the call on {} without usable media", user, call.group.id());
@@ -378,52 +346,14 @@ final class CallLeg implements Session.Listener {
     media.takeKeys(session().flow(), response);
     media.accept(answer.get());
     join();
-    urgency = urgency();
-    // Their state counts only where it is more than an echo of what we told them.
-    McvideoInfo info = Bodies.lenient(response, Bodies.INFO).orElse(McvideoInfo.EMPTY);
-    if (isTrunk()
-        && told.level() != Urgency.EMERGENCY
-        && (info.isTrue(Param.EMERGENCY_IND) || told.level() == Urgency.NORMAL)) {
-      call.priority().fromTrunk(this, info, Body.EMPTY);
-    }
+    updates.onAnswered(response);
     call.onJoined(this);
-  }
-
-  /**
-   * Accepts a trunk's re-INVITE. Unless it has just told us the state that we now have, we tell it
-   * ours.
-   */
-  void acceptFromTrunk(CallRequest request, boolean agreed) {
-    told =
-        agreed
-            ? call.priority().notice()
-            : new Notice(
-                -1,
-                request.emergency().or(request::imminentPeril).isPresent()
-                    ? request.urgency()
-                    : told.level(),
-                "",
-                McvideoInfo.EMPTY,
-                Body.EMPTY);
-    request
-        .incoming()
-        .respond(
-            SipResponse.of(200)
-                .withPart(
-                    Sdp.TYPE,
-                    request
-                        .offer()
-                        .map(offer -> media.answer(offer, false, false))
-                        .orElseGet(media::offerAgain)));
-    connectMedia();
-    tellLatest();
   }
 
   @Override
   public void onRequest(IncomingRequest incoming) {
     if (!incoming.request().is("INFO")) {
-      call.onModification(
-          this, CallRequest.of(context, incoming, user, call.group.id(), call.group, false));
+      onModification(CallRequest.of(context, incoming, user, call.group.id(), call.group, false));
     } else if (role == Role.CONSTITUENT_GROUP
         && incoming.request().body().has(Bodies.TRANSMISSION_REQUEST)) {
       TransmissionRequest body =
@@ -452,23 +382,62 @@ final class CallLeg implements Session.Listener {
     }
   }
 
+  /** A re-INVITE, or an UPDATE with a body (9.2.2.4.1.2). */
+  private void onModification(CallRequest request) {
+    Runnable accept =
+        () -> {
+          Optional<McvideoInfo> pendingInfo = applyPriority(request);
+          accept(
+              request,
+              SipResponse.of(200),
+              request.isPriority() && mayRequest(request),
+              false,
+              pendingInfo);
+          call.releaseIfDue();
+        };
+    if (!hasJoined()) {
+      request.incoming().respond(491);
+    } else if (request
+        .offer()
+        .filter(offer -> offer.flaw(false).isEmpty() && !media.fits(offer))
+        .isPresent()) {
+      context.refuse(request, "9.2.2.4.1.2", "media", Refusal.of(488, Refusal.MEDIA_CANNOT_CHANGE));
+    } else if (isTrunk()) {
+      if (context.admit(request, List.of(Checks.MEDIA.when(r -> r.offer().isPresent())))) {
+        accept.run();
+      }
+    } else if (context.admit(request, Checks.REINVITE)) {
+      call.modifyMembers(request, accept);
+    }
+  }
+
+  /** Whether a request's SDP counts as a Transmission Request. */
+  boolean mayRequest(CallRequest request) {
+    return request.asksToTransmit() && !isTrunk() && !media.member().receiveOnly();
+  }
+
   @Override
   public void onEnded(Session.Ending ending) {
+    context.noteEnding(session(), ending, user, call.group.id());
     if (ending.equals(Session.Ending.PEER_LOST)) {
       call.onNodeLost(this);
-      return;
+    } else if (ending.message() instanceof SipResponse refusal) {
+      call.onRefused(this, refusal);
+    } else if (ending.loss() != Session.Loss.NONE && hasJoined()) {
+      call.onLost(this, ending.loss());
+    } else {
+      call.remove(this, SipResponse.of(487));
     }
-    call.remove(
-        this, ending.message() instanceof SipResponse refusal ? refusal : SipResponse.of(487));
   }
 
   /** Stops the media, then ends the dialog in the way that its state calls for. */
-  void close() {
-    closed = true;
-    timer.stop();
+  void close(Session.Loss loss) {
+    state = State.CLOSED;
+    invitation.stop();
+    updates.stop();
     media.leg().close();
     if (session != null) {
-      session.end();
+      session.end(loss.bye());
     }
   }
 }

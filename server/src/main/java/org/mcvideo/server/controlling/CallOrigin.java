@@ -29,4 +29,9 @@ record CallOrigin(String user, SipRequest request, SessionMedia offer, boolean b
   static CallOrigin resumed(String user) {
     return new CallOrigin(user, SipRequest.inDialog("INVITE"), SessionMedia.standard(true), false);
   }
+
+  /** Whether no request began the call. */
+  boolean isServers() {
+    return request.header("Call-ID").isEmpty();
+  }
 }

@@ -42,7 +42,8 @@ record CallPolicy(
             t.c2(),
             t.c4(),
             t.c6(),
-            server.control().longestTransmission());
+            server.control().longestTransmission(),
+            server.calls().timeouts().media());
     var media =
         new CallSettings(
             document.limits().transmitters().orElse(server.control().transmitters()),

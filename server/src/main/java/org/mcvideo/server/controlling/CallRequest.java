@@ -11,6 +11,7 @@ import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.SessionType;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.server.core.Position;
 import org.mcvideo.server.core.Subject;
 import org.mcvideo.server.keys.Link;
 import org.mcvideo.sip.IncomingRequest;
@@ -169,6 +170,14 @@ record CallRequest(
 
   Body location() {
     return Bodies.copy(request().body(), Bodies.LOCATION);
+  }
+
+  Position position() {
+    return new Position(location(), context.loop().now());
+  }
+
+  HostedGroup.Device device() {
+    return new HostedGroup.Device(user, client());
   }
 
   boolean hasResourcePriority(Urgency urgency) {

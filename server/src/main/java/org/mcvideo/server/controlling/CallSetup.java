@@ -11,7 +11,9 @@ import org.mcvideo.media.call.Urgency;
 import org.mcvideo.protocol.Warning;
 import org.mcvideo.runtime.Timer;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.server.core.Deadline;
 import org.mcvideo.server.core.Refusal;
+import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.xml.config.GroupDocument;
 
@@ -26,7 +28,9 @@ final class CallSetup {
 
   private final Context context;
   private final GroupCall call;
-  private final CallLeg caller;
+  final CallLeg caller;
+  private final IncomingRequest invite;
+  private final Timer partner;
   private final Outcome outcome;
   private final Timer tng1;
   private final Set<String> required;
@@ -34,7 +38,14 @@ final class CallSetup {
   private final boolean leftSomeOut;
   private boolean tng1Expired;
 
-  CallSetup(Context context, GroupCall call, CallLeg caller, boolean leftSomeOut, Outcome outcome) {
+  CallSetup(
+      Context context,
+      GroupCall call,
+      CallLeg caller,
+      IncomingRequest invite,
+      boolean leftSomeOut,
+      Outcome outcome) {
+    this.invite = invite;
     this.context = context;
     this.call = call;
     this.caller = caller;
@@ -53,6 +64,23 @@ final class CallSetup {
                   tng1Expired = true;
                   decide();
                 });
+    partner =
+        context
+            .loop()
+            .timer(
+                () -> {
+                  if (awaitsTemporaryGroup()) {
+                    context.expired(
+                        Deadline.SILENT_PARTNER,
+                        caller.session().callId(),
+                        call.temporaryGroup().orElse(""),
+                        call.group.id());
+                  }
+                  decide();
+                });
+    if (awaitsTemporaryGroup()) {
+      partner.start(context.timeouts().answer());
+    }
     if (!required.isEmpty()) {
       call.group.document.timing().requiredMembers().ifPresent(tng1::start);
     }
@@ -62,12 +90,23 @@ final class CallSetup {
     return call.legs().stream().filter(leg -> !leg.user.equals(caller.user));
   }
 
+  private boolean awaitsTemporaryGroup() {
+    return others().anyMatch(leg -> leg.role == CallLeg.Role.TEMPORARY_GROUP && !leg.hasJoined());
+  }
+
+  void onProgress(SipResponse provisional) {
+    if (call.policy.relaysRefusals() && provisional.status() == 180) {
+      invite.respond(SipResponse.of(180).plus("Contact", call.contact(invite.flow())));
+    }
+  }
+
   void onRefused(CallLeg leg, SipResponse refusal) {
     refusals.put(leg.user, refusal);
   }
 
   void stop() {
     tng1.stop();
+    partner.stop();
   }
 
   /** Looks at the legs as they now stand, and gives the outcome if there is one. */
@@ -85,8 +124,7 @@ final class CallSetup {
     int minimum = trunked || document.isTemporary() ? 1 : document.limits().minimumToStart();
     if (call.priority().level() != Urgency.NORMAL && !call.policy.relaysRefusals()) {
       accept(false); // A priority call waits for nobody.
-    } else if (others()
-        .anyMatch(leg -> leg.role == CallLeg.Role.TEMPORARY_GROUP && !leg.hasJoined())) {
+    } else if (partner.isRunning() && awaitsTemporaryGroup()) {
       return;
     } else if (!call.policy.invitesMembers()) {
       accept(false);

@@ -12,7 +12,6 @@ import org.mcvideo.protocol.Warning;
 import org.mcvideo.server.config.Configuration;
 import org.mcvideo.server.core.Check;
 import org.mcvideo.server.core.Refusal;
-import org.mcvideo.xml.body.McvideoInfo;
 import org.mcvideo.xml.body.Param;
 import org.mcvideo.xml.config.GroupDocument;
 
@@ -81,11 +80,7 @@ final class Checks {
               "6.3.3.1.12.2",
               "emergency authorised",
               Authorisation::emergency,
-              r ->
-                  Refusal.forbidden(
-                      McvideoInfo.EMPTY
-                          .with(r.type().emergencyIndication(), false)
-                          .with(Param.ALERT_IND, false)))
+              PriorityRequests::forbidden)
           .when(CallRequest::raisesEmergency);
 
   private static final Check<CallRequest> MAY_RAISE_IMMINENT_PERIL =
@@ -93,7 +88,7 @@ final class Checks {
               "6.3.3.1.12.5",
               "imminent peril authorised",
               Authorisation::imminentPeril,
-              Refusal.forbidden(McvideoInfo.EMPTY.with(Param.IMMINENTPERIL_IND, false)))
+              PriorityRequests::forbidden)
           .when(CallRequest::raisesImminentPeril);
 
   private static final Check<CallRequest> MAY_CANCEL_EMERGENCY =
@@ -101,22 +96,19 @@ final class Checks {
               "6.3.3.1.12.4",
               "emergency cancellation authorised",
               Authorisation::cancelEmergency,
-              r -> {
-                McvideoInfo stands = McvideoInfo.EMPTY.with(r.type().emergencyIndication(), true);
-                return Refusal.forbidden(
-                    r.info().isFalse(Param.ALERT_IND) && r.group().priority.hasAlert(r.alertOwner())
-                        ? stands.with(Param.ALERT_IND, true)
-                        : stands);
-              })
+              PriorityRequests::forbidden)
           .when(CallRequest::cancelsEmergency);
 
-  /** The test case's text answers false, which a client would read as success. */
+  /**
+   * The test case's text answers false while the state stands, which a client would read as
+   * success.
+   */
   private static final Check<CallRequest> MAY_CANCEL_IMMINENT_PERIL =
       new Check<CallRequest>(
               "6.3.3.1.12.6",
               "imminent peril cancellation authorised",
               Authorisation::cancelImminentPeril,
-              Refusal.forbidden(McvideoInfo.EMPTY.with(Param.IMMINENTPERIL_IND, true)))
+              PriorityRequests::forbidden)
           .when(CallRequest::cancelsImminentPeril);
 
   private static final Check<CallRequest> RESOURCE_PRIORITY =
@@ -169,7 +161,7 @@ final class Checks {
           r ->
               r.group().call == null
                   ? r.document().limits().participants() > 0
-                  : r.group().call.hasRoomFor(r.urgency()),
+                  : r.group().call.hasRoomFor(r),
           Warning.TOO_MANY_PARTICIPANTS);
 
   static final List<Check<CallRequest>> CHAT =
@@ -244,7 +236,7 @@ final class Checks {
                       "6.3.3.1.12.1",
                       "alert authorised",
                       Authorisation::alert,
-                      Refusal.forbidden(McvideoInfo.EMPTY.with(Param.ALERT_IND, false)))
+                      PriorityRequests::forbidden)
                   .when(r -> r.info().isTrue(Param.ALERT_IND)),
               MAY_CANCEL_EMERGENCY,
               MAY_CANCEL_IMMINENT_PERIL,
@@ -252,7 +244,7 @@ final class Checks {
                       "6.3.3.1.12.3",
                       "alert cancellation authorised",
                       Authorisation::cancelAlert,
-                      Refusal.forbidden(McvideoInfo.EMPTY.with(Param.ALERT_IND, true)))
+                      PriorityRequests::forbidden)
                   .when(r -> r.info().isFalse(Param.ALERT_IND) && !r.cancelsEmergency()),
               AFFILIATED_OR_ELIGIBLE));
 

@@ -182,17 +182,40 @@ public final class ControllingFunction {
                     r ->
                         toTemporary
                             ? r.document().regrouping().constituents().contains(other)
-                            : r.document().video()
-                                && (r.group().call == null
-                                    || r.group().call.temporaryGroup().isEmpty()),
+                            : r.document().video() && mayBeCalledIn(r.group(), other),
                     Warning.ISFOCUS_ALREADY_ASSIGNED)));
     if (context.admit(request, checks)) {
+      if (!toTemporary && isCallingOut(request.group(), other)) {
+        request.incoming().respond(491);
+        return;
+      }
       callOf(request)
           .join(
               request,
               other,
               toTemporary ? CallLeg.Role.CONSTITUENT_GROUP : CallLeg.Role.TEMPORARY_GROUP);
     }
+  }
+
+  /** A new INVITE of the same temporary group replaces the old dialog: its server has restarted. */
+  private static boolean mayBeCalledIn(HostedGroup group, String temporary) {
+    return group.call == null || group.call.temporaryGroup().orElse(temporary).equals(temporary);
+  }
+
+  /**
+   * Of two INVITEs that cross, the constituent's stands, as the temporary group gives up its own.
+   */
+  private boolean isCallingOut(HostedGroup group, String temporary) {
+    return group.call != null
+        && group
+            .call
+            .trunks
+            .to(temporary)
+            .filter(
+                trunk ->
+                    trunk.isBeingInvited()
+                        && trunk.age().compareTo(context.timeouts().answer()) < 0)
+            .isPresent();
   }
 
   public void onRejoin(IncomingRequest incoming, Sender sender, String sessionIdentity) {
@@ -240,7 +263,54 @@ public final class ControllingFunction {
     return running == null ? hosting.open(request.group(), CallOrigin.of(request)) : running;
   }
 
+  /** Another group of a regrouping tells of a change that its own function has authorised. */
+  private void onPartnerMessage(IncomingRequest incoming, Sender sender, String other) {
+    McvideoInfo info = Bodies.info(incoming.request());
+    String id = Bodies.identity(info, Param.REQUEST_URI).orElse("");
+    CallRequest request =
+        CallRequest.of(
+            context,
+            incoming,
+            Bodies.identity(info, Param.CALLING_USER_ID).orElse(""),
+            id,
+            hosting.group(id),
+            false);
+    var related =
+        new Check<CallRequest>(
+            "9.2.2.5.1.2 step 4",
+            "part of the regrouping",
+            r ->
+                r.document().isTemporary()
+                    ? r.group().partners.isConstituent(other)
+                    : mayBeCalledIn(r.group(), other),
+            Warning.ISFOCUS_ALREADY_ASSIGNED);
+    if (context.admit(request, Check.inOrder(Checks.GROUP, List.of(related)))) {
+      boolean anonymous =
+          request.user().isEmpty() && (request.isPriority() || info.isTrue(Param.ALERT_IND));
+      request
+          .group()
+          .partners
+          .onMessage(
+              other,
+              Change.in(
+                  info, request.type(), anonymous ? other : request.user(), request.position()));
+      incoming.respond(200);
+    }
+  }
+
   public void onMessage(IncomingRequest incoming, Sender sender) {
+    McvideoInfo info = Bodies.info(incoming.request());
+    Optional<String> partner =
+        Bodies.identity(info, Param.CALLING_GROUP_ID)
+            .filter(
+                other ->
+                    sender.mutualAid()
+                        && sender.ownsGroup().test(other)
+                        && !Bodies.identity(info, Param.REQUEST_URI).orElse(other).equals(other));
+    if (partner.isPresent()) {
+      onPartnerMessage(incoming, sender, partner.get());
+      return;
+    }
     CallRequest request = read(incoming, Optional.empty());
     if (!context.admit(request, List.of(speaksForUser(sender)))) {
       return;
@@ -253,7 +323,7 @@ public final class ControllingFunction {
       throw new MalformedException("the MESSAGE neither raises an alert nor cancels anything");
     } else if (context.admit(request, Checks.ALERT)) {
       request.group().affiliate(request.user(), request.client());
-      request.group().priority.onMessage(request);
+      PriorityRequests.onMessage(request);
     }
   }
 
@@ -302,6 +372,9 @@ public final class ControllingFunction {
             request.request().body().get(Bodies.PRESENCE).map(Presence::publicationId));
     if (request.group().call != null) {
       request.group().call.onAffiliationChanged(request.user());
+    }
+    if (!clients.isEmpty()) {
+      request.group().priority.brief(request.user());
     }
   }
 

@@ -6,7 +6,6 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Optional;
-import java.util.Set;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.media.call.MediaCall;
@@ -17,12 +16,11 @@ import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.SessionType;
 import org.mcvideo.protocol.Warning;
 import org.mcvideo.runtime.Printable;
-import org.mcvideo.runtime.Timer;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Logs;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.keys.Link;
-import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Flow;
@@ -41,8 +39,17 @@ final class GroupCall {
 
   private static final Logger LOG = LoggerFactory.getLogger(GroupCall.class);
 
+  private enum State {
+    NEW,
+    /** The first caller waits for its answer, and no media flows. */
+    SETTING_UP,
+    ACTIVE,
+    RELEASED
+  }
+
   final HostedGroup group;
   final CallPolicy policy;
+  final Trunks trunks;
   final String id = IDENTITY_PREFIX + Syntax.randomToken();
   final ConferenceEvents conference;
   final Invitations invitations;
@@ -57,18 +64,15 @@ final class GroupCall {
   private final Context context;
   private final Owner owner;
 
-  private final Timer tng3;
   private final Legs legs = new Legs();
+  private final ReleasePolicy releasePolicy;
   private final String initiator;
   private final String firstCallId;
   private final List<Runnable> untilStarted = new ArrayList<>();
-  private @Nullable CallLeg callerLeg;
-  private @Nullable IncomingRequest callerInvite;
+  private State state = State.NEW;
+
+  /** Present until the first caller is answered, which may be after others have begun the call. */
   private @Nullable CallSetup setup;
-  private boolean started;
-  private boolean resumed;
-  private boolean initiatorLeft;
-  private boolean released;
 
   /** The function that holds the call. */
   interface Owner {
@@ -93,12 +97,10 @@ final class GroupCall {
     policy = CallPolicy.of(context.config(), group, first.broadcast(), first.offer());
     formats = policy.media().srtp() ? Optional.of(first.offer().formatsOfCall()) : Optional.empty();
     recorder = new CallRecorder(context, id.substring(IDENTITY_PREFIX.length()), group, initiator);
-    media =
-        context
-            .media()
-            .openCall(policy.media(), timer -> context.loop().execute(() -> onInactivity(timer)));
+    media = context.media().openCall(policy.media(), new MediaEvents(context, this));
     media.setUrgency(group.priority.level());
-    tng3 = context.loop().timer(() -> release("TNG3 expired"));
+    releasePolicy = new ReleasePolicy(context.loop(), this, legs);
+    trunks = new Trunks(context, this);
     conference = new ConferenceEvents(context, this);
     viewers = new Viewers(context, this);
     firstCallId = first.request().header("Call-ID").orElse("");
@@ -126,9 +128,12 @@ final class GroupCall {
     return legs.of(device).anyMatch(CallLeg::hasJoined);
   }
 
-  /** The legs on which a device is being invited. */
+  Stream<CallLeg> legsOf(HostedGroup.Device device) {
+    return legs.of(device);
+  }
+
   Stream<CallLeg> invitationsOf(HostedGroup.Device device) {
-    return legs.of(device).filter(leg -> !leg.hasJoined() && leg != callerLeg);
+    return legs.of(device).filter(CallLeg::isBeingInvited);
   }
 
   Optional<CallLeg> joinedLegOf(String user) {
@@ -138,7 +143,7 @@ final class GroupCall {
   }
 
   boolean hasStarted() {
-    return started;
+    return state == State.ACTIVE;
   }
 
   /** The temporary group that this call is, or is becoming, a part of. */
@@ -158,16 +163,26 @@ final class GroupCall {
   }
 
   void whenStarted(Runnable action) {
-    if (started) {
+    if (hasStarted()) {
       action.run();
     } else {
       untilStarted.add(action);
     }
   }
 
-  /** 9.2.2.4.1.1 step 11: a priority call may take the place of a participant. */
-  boolean hasRoomFor(Urgency urgency) {
-    return !isFull() || legs.lowestBelow(urgency).isPresent();
+  /**
+   * 9.2.2.4.1.1 step 11: a priority call may take the place of a participant of lower urgency. A
+   * silent one of the same may be dead or only listening, so it stays and the call exceeds its
+   * limit.
+   */
+  boolean hasRoomFor(CallRequest request) {
+    return !isFull()
+        || legs.replacedBy(request.device()).stream().anyMatch(CallLeg::hasJoined)
+        || legs.lowestBelow(request.urgency()).isPresent()
+        || (request.isPriority()
+            && !legs.wereHeard(
+                group.document.limits().participants(),
+                context.loop().nanos() - context.timeouts().media().beforePriority().toNanos()));
   }
 
   private boolean isFull() {
@@ -209,14 +224,14 @@ final class GroupCall {
 
   /** Takes an admitted INVITE: the call's first, a join or a re-join. */
   void join(CallRequest request, String user, CallLeg.Role role) {
-    boolean first = callerLeg == null && !resumed;
+    boolean first = state == State.NEW;
     SessionMedia offer = request.offer().orElseThrow();
-    List<CallLeg> superseded =
-        legs.of(new HostedGroup.Device(user, request.client()))
-            .filter(leg -> !leg.hasJoined() || leg.isTrunk())
-            .toList();
+    List<CallLeg> replaced =
+        legs.replacedBy(
+            new HostedGroup.Device(
+                user, role == CallLeg.Role.MEMBER ? request.client() : Optional.empty()));
     Optional<CallLeg> evicted =
-        role == CallLeg.Role.MEMBER && isFull()
+        role == CallLeg.Role.MEMBER && isFull() && replaced.stream().noneMatch(CallLeg::hasJoined)
             ? legs.lowestBelow(request.urgency())
             : Optional.empty();
     CallLeg leg;
@@ -244,25 +259,19 @@ final class GroupCall {
       return;
     }
     leg.receive(request.incoming());
-    Stream.concat(superseded.stream(), evicted.stream()).forEach(this::drop);
-    if (first || (initiatorLeft && user.equals(initiator))) {
-      callerLeg = leg;
-      initiatorLeft = false;
+    boolean starts = first || (setup != null && replaced.contains(setup.caller));
+    if (starts) {
+      endSetup();
     }
-    Optional<McvideoInfo> pendingInfo = Optional.empty();
-    if (leg.isTrunk()) {
-      priority().fromTrunk(leg, request.info(), request.location());
-    } else {
+    replaced.forEach(old -> replace(old, request));
+    evicted.ifPresent(this::drop);
+    releasePolicy.onJoining(leg, first);
+    if (!leg.isTrunk()) {
       group.affiliate(user, request.client());
-      pendingInfo = priority().apply(request, leg, true);
     }
-    group
-        .document
-        .regrouping()
-        .temporaryGroup()
-        .filter(temporary -> legs.upstream().isEmpty())
-        .ifPresent(invitations::temporaryGroup);
-    if (first) {
+    Optional<McvideoInfo> pendingInfo = leg.applyPriority(request);
+    trunks.connectUpstream();
+    if (starts) {
       start(request, leg, pendingInfo);
     } else {
       admit(request, leg, pendingInfo);
@@ -270,37 +279,49 @@ final class GroupCall {
   }
 
   /**
+   * A party that has come back replaces its old self. A trunk's BYE says so, in case it was not
+   * old.
+   */
+  private void replace(CallLeg old, CallRequest request) {
+    close(old, old.isTrunk() ? Session.Loss.RESTARTED : Session.Loss.NONE);
+    if (old.role == CallLeg.Role.TEMPORARY_GROUP && request.urgency() != priority().level()) {
+      priority().onTemporaryGroupLeft(old.user);
+    }
+  }
+
+  /**
    * Starts the call without a caller, by inviting these devices back, and with a priority everyone.
    */
   void resume(List<HostedGroup.Device> devices) {
-    resumed = true;
-    started = true;
+    state = State.ACTIVE;
+    releasePolicy.onInvitingBack();
     Logs.about(LOG.atWarn(), firstCallId, initiator, group.id())
         .log("{} call on {} started by the server", group.type, group.id());
-    group.document.regrouping().temporaryGroup().ifPresent(invitations::temporaryGroup);
-    invitations.constituents();
+    trunks.connect();
     invitations.members(devices);
     if (priority().level() != Urgency.NORMAL) {
-      inviteEveryone("");
+      invitations.everyone("");
     }
-    superviseDuration();
+    releasePolicy.superviseDuration();
     releaseIfDue();
   }
 
   private void start(CallRequest request, CallLeg leg, Optional<McvideoInfo> pendingInfo) {
+    state = hasStarted() ? state : State.SETTING_UP;
     boolean leftSomeOut =
-        (policy.invitesMembers() || request.isPriority()) && inviteEveryone(request.user());
+        (policy.invitesMembers() || request.isPriority()) && invitations.everyone(request.user());
     SipResponse ok = SipResponse.of(200);
     if (leg.role == CallLeg.Role.TEMPORARY_GROUP) {
       begin(request, leg, ok, pendingInfo);
       return;
     }
-    callerInvite = request.incoming();
+
     setup =
         new CallSetup(
             context,
             this,
             leg,
+            request.incoming(),
             leftSomeOut,
             response -> {
               endSetup();
@@ -319,30 +340,42 @@ final class GroupCall {
       setup.stop();
     }
     setup = null;
-    callerInvite = null;
   }
 
   /** The caller's media goes first, so that its implicit request is the first to be granted. */
   private void begin(
       CallRequest request, CallLeg caller, SipResponse ok, Optional<McvideoInfo> pendingInfo) {
-    started = true;
-    Logs.about(LOG.atInfo(), firstCallId, initiator, group.id())
-        .log("{} call on {} started by {}", group.type, group.id(), initiator);
     List<CallLeg> others =
         legs.all().stream().filter(leg -> leg != caller && leg.hasJoined()).toList();
     boolean implicit =
-        mayRequest(request, caller)
+        caller.mayRequest(request)
             && (policy.invitesMembers() || request.isPriority() || !others.isEmpty());
     boolean granted =
-        (request.isPriority() || !others.isEmpty())
+        !hasStarted()
+            && (request.isPriority() || !others.isEmpty())
             && legs.upstream().isEmpty()
             && policy.media().transmitters() > 0;
-    caller.accept(request, withRegrouping(ok), implicit, granted, pendingInfo);
-    others.forEach(CallLeg::connectMedia);
+    activate(() -> caller.accept(request, withRegrouping(ok), implicit, granted, pendingInfo));
+    conference.onChange();
+  }
+
+  /**
+   * Starts the media of every leg that has joined, after that of the leg that {@code first}
+   * accepts.
+   */
+  private void activate(Runnable first) {
+    List<CallLeg> waiting =
+        legs.all().stream().filter(leg -> !hasStarted() && leg.hasJoined()).toList();
+    if (!hasStarted()) {
+      state = State.ACTIVE;
+      Logs.about(LOG.atInfo(), firstCallId, initiator, group.id())
+          .log("{} call on {} started by {}", group.type, group.id(), initiator);
+    }
+    first.run();
+    waiting.forEach(CallLeg::connectMedia);
     untilStarted.forEach(Runnable::run);
     untilStarted.clear();
-    superviseDuration();
-    conference.onChange();
+    releasePolicy.superviseDuration();
   }
 
   /**
@@ -355,17 +388,17 @@ final class GroupCall {
         meantToStart
             ? context.warn(SipResponse.of(200), Warning.SESSION_EXISTS)
             : SipResponse.of(200);
+    if (!hasStarted() && !policy.invitesMembers()) {
+      activate(() -> {}); // A chat member does not wait for the first caller's answer.
+    }
     leg.accept(
         request,
         withRegrouping(ok),
-        mayRequest(request, leg) && (!meantToStart || request.isPriority()),
+        leg.mayRequest(request) && (!meantToStart || request.isPriority()),
         false,
         pendingInfo);
-    onJoined(leg);
-  }
-
-  private static boolean mayRequest(CallRequest request, CallLeg leg) {
-    return request.asksToTransmit() && !leg.isTrunk() && !leg.media.member().receiveOnly();
+    conference.onChange();
+    decideSetup();
   }
 
   private SipResponse withRegrouping(SipResponse ok) {
@@ -374,68 +407,26 @@ final class GroupCall {
         : ok;
   }
 
-  /**
-   * Returns whether the participant limit left anyone out. In a priority call those are told by
-   * MESSAGE.
-   */
-  private boolean inviteEveryone(String except) {
-    invitations.constituents();
-    List<HostedGroup.Device> leftOut =
-        invitations.members(
-            group.affiliated().stream().filter(device -> !device.user().equals(except)).toList());
-    if (priority().level() != Urgency.NORMAL && !leftOut.isEmpty()) {
-      priority().notifyOnly(Set.copyOf(leftOut)::contains);
-    }
-    return !leftOut.isEmpty();
-  }
-
   void onProgress(SipResponse provisional) {
-    if (callerInvite != null && policy.relaysRefusals() && provisional.status() == 180) {
-      callerInvite.respond(SipResponse.of(180).plus("Contact", contact(callerInvite.flow())));
+    if (setup != null) {
+      setup.onProgress(provisional);
     }
   }
 
+  /** A member or group has accepted our INVITE. */
   void onJoined(CallLeg leg) {
     if (!leg.isTrunk() && legs.haveJoined(group.document.limits().participants() + 1L)) {
       remove(leg, SipResponse.of(486)); // Others joined while it was ringing.
       return;
     }
     leg.connectMedia();
-    leg.tellLatest();
+    leg.updates.sendNext();
     conference.onChange();
-    if (setup != null) {
-      setup.decide();
-    }
+    decideSetup();
   }
 
-  /** A re-INVITE, or an UPDATE with a body (9.2.2.4.1.2). */
-  void onModification(CallLeg leg, CallRequest request) {
-    if (request
-        .offer()
-        .filter(offer -> offer.flaw(false).isEmpty() && !leg.media.fits(offer))
-        .isPresent()) {
-      context.refuse(request, "9.2.2.4.1.2", "media", Refusal.of(488, Refusal.MEDIA_CANNOT_CHANGE));
-    } else if (leg.isTrunk()) {
-      if (context.admit(request, List.of(Checks.MEDIA.when(r -> r.offer().isPresent())))) {
-        boolean silent = request.emergency().or(request::imminentPeril).isEmpty();
-        priority().fromTrunk(leg, request.info(), request.location());
-        leg.acceptFromTrunk(
-            request, silent ? leg.isUpToDate() : request.urgency() == priority().level());
-      }
-    } else if (context.admit(request, Checks.REINVITE)) {
-      owner.modifyMembers(
-          request,
-          () -> {
-            Optional<McvideoInfo> pendingInfo = priority().apply(request, leg, false);
-            leg.accept(
-                request,
-                SipResponse.of(200),
-                request.isPriority() && mayRequest(request, leg),
-                false,
-                pendingInfo);
-            releaseIfDue();
-          });
-    }
+  void modifyMembers(CallRequest request, Runnable accept) {
+    owner.modifyMembers(request, accept);
   }
 
   /** The group's level changed. {@code from} asked for that, and learns it from its response. */
@@ -444,25 +435,28 @@ final class GroupCall {
     media.setUrgency(level);
     recorder.onPriority(level);
     owner.onChanged(this);
-    superviseDuration();
-    List<CallLeg> others = legs.all().stream().filter(leg -> leg != from).toList();
-    others.forEach(CallLeg::tellLatest);
+    releasePolicy.superviseDuration();
+    for (CallLeg leg : List.copyOf(legs.all())) {
+      if (leg != from && leg.isTrunk()) {
+        leg.updates.sendNext();
+      } else if (leg != from && leg.hasJoined()) {
+        leg.updates.onChange(priority().notice().cause());
+      }
+    }
     List<CallLeg> ringing =
-        others.stream()
-            .filter(leg -> !leg.hasJoined() && !leg.isTrunk() && leg != callerLeg)
-            .toList();
+        legs.all().stream().filter(leg -> leg.isBeingInvited() && !leg.isTrunk()).toList();
     if (level == Urgency.NORMAL) {
       if (!policy.invitesMembers()) {
         ringing.forEach(this::drop);
       }
       context.loop().execute(this::releaseIfDue);
-    } else if (started || setup != null) {
+    } else if (state != State.NEW) {
       if (!ringing.isEmpty()) {
         priority().notifyOnly(device -> legs.of(device).anyMatch(ringing::contains));
       }
       // A priority that the other side of a partition brings waits for Reunion.
       if (from != null || !context.nodes().isMerging()) {
-        inviteEveryone(priority().notice().user());
+        invitations.everyone(priority().notice().user());
       }
       if (setup != null) {
         context.loop().execute(this::decideSetup);
@@ -476,22 +470,13 @@ final class GroupCall {
     }
   }
 
-  /** TNG3 pauses during an emergency, and starts afresh after it. */
-  private void superviseDuration() {
-    if (priority().level() == Urgency.EMERGENCY) {
-      tng3.stop();
-    } else if (started && !tng3.isRunning()) {
-      group.document.timing().maximumDuration().ifPresent(tng3::start);
-    }
-  }
-
   /** Removes the user's devices that are no longer affiliated, and invites those that newly are. */
   void onAffiliationChanged(String user) {
     legs.of(new HostedGroup.Device(user, Optional.empty()))
         .filter(leg -> !group.isAffiliated(user, leg.client))
         .toList()
         .forEach(leg -> remove(leg, SipResponse.of(480)));
-    if (released) {
+    if (state == State.RELEASED) {
       return;
     }
     if (group.affiliatedUsers() < group.document.limits().minimumAffiliated()
@@ -508,47 +493,91 @@ final class GroupCall {
         .forEach(leg -> remove(leg, SipResponse.of(480)));
   }
 
+  /** Our INVITE failed. A priority call that did not reach a member is announced by MESSAGE. */
+  void onRefused(CallLeg leg, SipResponse refusal) {
+    if (leg.isTrunk()) {
+      trunks.onRefused(leg, refusal);
+    } else if (priority().level() != Urgency.NORMAL
+        && group.type.isDefinedGroup()
+        && !Invitations.wasSeen(refusal)) {
+      priority().notifyOnly(leg::is);
+    }
+    remove(leg, refusal);
+  }
+
   /** Ends one leg, for whatever reason, and applies the release policy (6.3.8.1). */
   void remove(CallLeg leg, SipResponse cause) {
     if (!drop(leg)) {
       return;
     }
-    // In a priority call the initiator's leaving counts only once the priority has ended.
-    initiatorLeft |= leg == callerLeg && policy.endsWithInitiator() && !leg.isTrunk();
-    if (leg == callerLeg && !started) {
-      release("the initiator left");
-    } else if (setup != null) {
+    releasePolicy.onLeft(leg);
+    if (setup == null) {
+      releaseIfDue();
+    } else if (leg != setup.caller) {
       setup.onRefused(leg, cause);
       setup.decide();
-    } else {
+    } else if (legs.all().stream().anyMatch(other -> other.hasJoined() && !other.wasInvited())) {
+      endSetup(); // Those who joined of their own accord do not depend on the first caller.
+      activate(() -> {});
       releaseIfDue();
+    } else {
+      release("the initiator left");
     }
   }
 
   /**
-   * The node at the other end of a leg has gone. Its member or group is invited again, through
-   * another.
+   * A dialog was lost that its user did not leave. A member of a priority call is invited again,
+   * and so is one of a prearranged call who is known to be back.
+   */
+  void onLost(CallLeg leg, Session.Loss loss) {
+    boolean oneToOne = group.type == SessionType.PRIVATE;
+    boolean wanted =
+        priority().level() != Urgency.NORMAL
+            || (policy.invitesMembers() && !oneToOne && loss != Session.Loss.SILENT);
+    if (leg.isTrunk() || (wanted && !(oneToOne && policy.media().srtp()))) {
+      inviteBack(leg);
+    } else {
+      remove(leg, SipResponse.of(408));
+    }
+  }
+
+  /**
+   * The node at the other end of a leg has gone. Its member or group is reached through another.
    */
   void onNodeLost(CallLeg leg) {
-    if (leg == callerLeg && !started) {
-      release("the initiator's node was lost");
-    } else if (drop(leg)) {
-      resumed = true;
+    if (setup != null && leg == setup.caller) {
+      remove(leg, SipResponse.of(408));
+    } else {
+      inviteBack(leg);
+    }
+  }
+
+  private void inviteBack(CallLeg leg) {
+    if (drop(leg)) {
+      releasePolicy.onInvitingBack();
       if (leg.isTrunk()) {
-        invitations.constituents();
+        trunks.onLost(leg);
       } else {
-        invitations.members(List.of(new HostedGroup.Device(leg.user, leg.client)));
+        invitations.members(List.of(leg.device()));
       }
-      // The node that takes a temporary group over calls its constituents in again.
       context.loop().execute(this::decideSetup);
       context.loop().execute(this::releaseIfDue);
     }
   }
 
   boolean drop(CallLeg leg) {
+    boolean present = close(leg, Session.Loss.NONE);
+    if (present && leg.role == CallLeg.Role.TEMPORARY_GROUP) {
+      priority().onTemporaryGroupLeft(leg.user);
+    }
+    return present;
+  }
+
+  private boolean close(CallLeg leg, Session.Loss loss) {
     boolean present = legs.remove(leg);
     if (present) {
-      leg.close();
+      leg.updates.onDropped();
+      leg.close(loss);
       conference.onLeft(leg);
       owner.onChanged(this);
     }
@@ -556,43 +585,42 @@ final class GroupCall {
   }
 
   void releaseIfDue() {
-    if (released || !started) {
-      return;
-    }
-    if (legs.areTooFew(policy, resumed)) {
-      release("too few participants");
-    } else if (policy.protectsLessThan(group.document) && priority().level() == Urgency.NORMAL) {
-      release("the group now demands protection");
-    } else if (initiatorLeft && priority().level() == Urgency.NORMAL) {
-      release("the initiator left");
+    if (hasStarted() && setup == null) {
+      releasePolicy.cause().ifPresent(this::release);
     }
   }
 
-  private void onInactivity(String timer) {
-    if (started
-        && policy.endsWhenIdle()
-        && priority().level() != Urgency.EMERGENCY
-        && legs.upstream().isEmpty()) {
+  void onInactivity(String timer) {
+    if (releasePolicy.endsWhenIdle()) {
       release(timer + " expired");
     }
   }
 
   void release(String cause) {
-    if (released) {
+    release(cause, Session.Loss.NONE);
+  }
+
+  /** {@code loss} tells the other ends if the call is ending only because this server is. */
+  void release(String cause, Session.Loss loss) {
+    if (state == State.RELEASED) {
       return;
     }
-    released = true;
+    state = State.RELEASED;
     Logs.about(LOG.atInfo(), firstCallId, initiator, group.id())
         .log("{} call on {} released: {}", group.type, group.id(), Printable.of(cause));
     endSetup();
-    tng3.stop();
+    releasePolicy.stop();
+    trunks.stop();
     viewers.close();
     media.release();
     recorder.onReleased(cause);
     conference.close();
     for (CallLeg leg : List.copyOf(legs.all())) {
       legs.remove(leg);
-      leg.close();
+      if (loss == Session.Loss.NONE) {
+        leg.updates.onDropped();
+      }
+      leg.close(loss);
     }
     owner.onReleased(this);
   }

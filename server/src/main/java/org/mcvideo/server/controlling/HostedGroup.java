@@ -23,6 +23,8 @@ final class HostedGroup {
   SessionType type;
   final PriorityControl priority;
   final AffiliationWatchers watchers;
+  final Messages messages;
+  final Partners partners;
 
   /** Replaced when the members of an ad hoc group change. */
   GroupDocument document;
@@ -38,6 +40,8 @@ final class HostedGroup {
     this.document = document;
     this.type = type;
     priority = new PriorityControl(context, this);
+    messages = new Messages(context, this);
+    partners = new Partners(this);
     watchers = new AffiliationWatchers(context, this);
   }
 

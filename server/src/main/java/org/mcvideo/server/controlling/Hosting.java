@@ -1,6 +1,7 @@
 package org.mcvideo.server.controlling;
 
 import java.io.IOException;
+import java.time.Instant;
 import java.util.Collection;
 import java.util.Collections;
 import java.util.HashMap;
@@ -96,8 +97,17 @@ final class Hosting implements GroupCall.Owner {
         store.remove(Rows.GroupAffiliation.class, row.groupId(), row.userId());
       }
     }
-    store.load(Rows.Alert.class).forEach(this::restore);
+    List<Rows.Alert> alerts = store.load(Rows.Alert.class);
+    alerts.forEach(this::restore);
     resume();
+    // The last process may have ended before it had delivered these.
+    Instant recent = context.loop().now().minus(context.timeouts().notification());
+    for (Rows.Alert row : alerts) {
+      HostedGroup group = group(row.groupId());
+      if (group != null && row.raisedAt().isAfter(recent)) {
+        context.loop().execute(() -> group.priority.repeatAlert(row.userId()));
+      }
+    }
   }
 
   void restore(Rows.Alert row) {
@@ -170,8 +180,12 @@ final class Hosting implements GroupCall.Owner {
 
   void stop() {
     stopping = true;
-    active().forEach(group -> group.priority.stop());
+    List<HostedGroup> all = active().toList();
     List.copyOf(calls.values()).forEach(call -> failover.handOver(call, "the server is stopping"));
+    for (HostedGroup group : all) {
+      group.priority.stop();
+      group.messages.stop();
+    }
     failover.stop();
   }
 
@@ -191,6 +205,7 @@ final class Hosting implements GroupCall.Owner {
     call.group.call = null;
     retype(call.group);
     if (failover.onReleased(call)) {
+      call.group.priority.forgetLoans();
       adHoc.forgetQuietly(call.group);
     } else if (!stopping) {
       call.group.priority.onCallEnded();

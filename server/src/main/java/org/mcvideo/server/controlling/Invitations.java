@@ -4,6 +4,7 @@ import java.io.IOException;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.UnaryOperator;
 import org.mcvideo.media.call.Urgency;
 import org.mcvideo.protocol.Bodies;
@@ -17,6 +18,7 @@ import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
+import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.xml.body.McvideoInfo;
 import org.mcvideo.xml.body.Param;
@@ -69,6 +71,26 @@ final class Invitations {
     return leftOut;
   }
 
+  /**
+   * Returns whether the participant limit left anyone out. In a priority call those are told by
+   * MESSAGE.
+   */
+  boolean everyone(String except) {
+    call.trunks.connect();
+    List<HostedGroup.Device> leftOut =
+        members(
+            group.affiliated().stream().filter(device -> !device.user().equals(except)).toList());
+    if (group.priority.level() != Urgency.NORMAL && !leftOut.isEmpty()) {
+      group.priority.notifyOnly(Set.copyOf(leftOut)::contains);
+    }
+    return !leftOut.isEmpty();
+  }
+
+  /** Whether a refusal is the user's own, or says that there is no such client. */
+  static boolean wasSeen(SipResponse refusal) {
+    return Warning.DECLINED.isIn(refusal) || List.of(404, 486, 600, 603).contains(refusal.status());
+  }
+
   /** The call's first request, less what is personal to its sender if another user is calling. */
   private SipRequest cause() {
     return callingUser().equals(caller)
@@ -105,27 +127,23 @@ final class Invitations {
         headers);
   }
 
-  /** From a temporary group's controlling function to each constituent group that is not yet in. */
-  void constituents() {
-    for (String constituent : group.document.regrouping().constituents()) {
-      if (!call.hasLeg(new HostedGroup.Device(constituent, Optional.empty()))) {
-        McvideoInfo info =
-            call.identification()
-                .with(Param.SESSION_TYPE, SessionType.PREARRANGED.toString())
-                .with(Param.REQUEST_URI, constituent)
-                .with(Param.CALLING_USER_ID, callingUser());
-        send(
-            context.routing().controlling(constituent),
-            constituent,
-            Optional.empty(),
-            CallLeg.Role.CONSTITUENT_GROUP,
-            info,
-            request ->
-                request
-                    .plus(cause().headers().only("Referred-By"))
-                    .plus("Recv-Info", Mcvideo.HANDOVER_PACKAGE));
-      }
-    }
+  /** From a temporary group's controlling function to a constituent group. */
+  void constituent(String id) {
+    McvideoInfo info =
+        call.identification()
+            .with(Param.SESSION_TYPE, SessionType.PREARRANGED.toString())
+            .with(Param.REQUEST_URI, id)
+            .with(Param.CALLING_USER_ID, callingUser());
+    send(
+        context.routing().controlling(id),
+        id,
+        Optional.empty(),
+        CallLeg.Role.CONSTITUENT_GROUP,
+        info,
+        request ->
+            request
+                .plus(cause().headers().only("Referred-By"))
+                .plus("Recv-Info", Mcvideo.HANDOVER_PACKAGE));
   }
 
   /** From a regrouped group to its temporary group. */
@@ -135,6 +153,9 @@ final class Invitations {
             .with(Param.SESSION_TYPE, SessionType.PREARRANGED.toString())
             .with(Param.REQUEST_URI, id)
             .with(Param.CALLING_USER_ID, group.id());
+    if (group.priority.level() != Urgency.NORMAL) {
+      info = info.with(Param.ORIGINATED_BY, callingUser());
+    }
     boolean required =
         group.document.members().values().stream().anyMatch(GroupDocument.Member::required);
     send(
@@ -167,6 +188,7 @@ final class Invitations {
           "cannot invite {} to {}: the call is protected, and the hop to that system is not",
           user,
           group.id());
+      notifyInstead(user, client);
       return;
     }
     Hop hop = to.get().hop();
@@ -182,6 +204,7 @@ final class Invitations {
               to.get().link());
     } catch (IOException e) {
       LOG.warn("cannot invite {} to {}: {}", user, group.id(), e.getMessage());
+      notifyInstead(user, client);
       return;
     }
     Notice notice = group.priority.notice();
@@ -207,7 +230,13 @@ final class Invitations {
                     cause(), "INVITE", context.identities().controlling(), to.get().uri()))
             .plus(Mcvideo.ACCEPT_CONTACT)
             .plus("Resource-Priority", context.config().resourcePriority(notice.level()))
-            .withBody(body.plus(notice.location()));
+            .withBody(body.plus(context.report(notice.cause().position())));
     leg.invite(invite, hop);
+  }
+
+  private void notifyInstead(String user, Optional<String> client) {
+    if (group.priority.level() != Urgency.NORMAL) {
+      group.priority.notifyOnly(new HostedGroup.Device(user, client)::equals);
+    }
   }
 }

@@ -70,9 +70,12 @@ final class LegMedia {
     return member;
   }
 
-  /** Takes the keys of a client whose media comes straight here. */
+  /** Takes the keys and the pulse of a client whose media comes straight here. */
   void takeKeys(Flow flow, SipMessage<?> first) {
-    hop = flow.isHandOff() ? first.body().get(Link.CLIENT_KEYS) : hop;
+    if (flow.isHandOff()) {
+      hop = first.body().get(Link.CLIENT_KEYS);
+      first.body().get(Link.CLIENT_PULSE).ifPresent(leg::usePulse);
+    }
   }
 
   /** False while the peer expects other formats than those of a protected call. */

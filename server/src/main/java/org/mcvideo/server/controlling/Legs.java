@@ -60,6 +60,26 @@ final class Legs {
         && all.stream().filter(leg -> leg.hasJoined() && !leg.isTrunk()).count() >= atLeast;
   }
 
+  /** The legs that a new one of this device or group replaces. */
+  List<CallLeg> replacedBy(HostedGroup.Device device) {
+    // Without a client ID, a member's joined leg may be that of another device.
+    return of(device)
+        .filter(
+            leg ->
+                !leg.hasJoined()
+                    || leg.isTrunk()
+                    || (device.client().isPresent() && leg.client.isPresent()))
+        .toList();
+  }
+
+  /** Whether so many members have joined and were heard from after {@code nanos}. */
+  boolean wereHeard(long atLeast, long nanos) {
+    return all.stream()
+            .filter(leg -> leg.hasJoined() && !leg.isTrunk() && leg.lastHeard() > nanos)
+            .count()
+        >= atLeast;
+  }
+
   /**
    * The participant who makes way for a request of this urgency: never one whose own is as high.
    */
@@ -77,7 +97,7 @@ final class Legs {
    */
   boolean areTooFew(CallPolicy policy, boolean resumed) {
     // A group that the temporary group called in stays, even empty: its members may come later.
-    boolean calledIn = upstream != null && !upstream.session().isInitiator();
+    boolean calledIn = upstream != null && !upstream.wasInvited();
     boolean nobody =
         all.stream().noneMatch(leg -> leg.hasJoined() && leg.role != CallLeg.Role.TEMPORARY_GROUP);
     boolean tooFew =

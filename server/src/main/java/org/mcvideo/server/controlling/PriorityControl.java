@@ -2,50 +2,49 @@ package org.mcvideo.server.controlling;
 
 import java.time.Duration;
 import java.time.Instant;
-import java.util.Base64;
-import java.util.LinkedHashSet;
+import java.util.ArrayList;
+import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Predicate;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.media.call.Urgency;
-import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.SessionType;
+import org.mcvideo.runtime.Printable;
 import org.mcvideo.runtime.Timer;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Logs;
 import org.mcvideo.server.core.Names;
+import org.mcvideo.server.core.Position;
 import org.mcvideo.server.store.Rows;
-import org.mcvideo.sip.message.Body;
-import org.mcvideo.sip.message.Part;
 import org.mcvideo.xml.body.McvideoInfo;
-import org.mcvideo.xml.body.Param;
-import org.mcvideo.xml.config.UserProfile;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A group's in-progress emergency and imminent peril states and its alerts, for every type of call
- * (TS 24.281 9.2.2.4.1.1 steps 13 and 14, 9.2.2.4.1.2, 9.2.2.4.1.3, 11.2). Requests arrive
- * authorised.
+ * A group's in-progress emergency and imminent peril states and its alerts, for every type of call.
+ * Every change passes through {@link #carryOut}, which tells the members and the other groups of a
+ * regrouping.
  */
 final class PriorityControl {
   private static final Logger LOG = LoggerFactory.getLogger(PriorityControl.class);
 
+  final Alerts alerts;
+
   private final Context context;
   private final HostedGroup group;
-  private final Messages messages;
   private final Timer tng2;
-  private final Set<String> initiators = new LinkedHashSet<>();
-  final Alerts alerts;
+
+  /** The users who have raised the present level. */
+  private final Map<String, Source> initiators = new LinkedHashMap<>();
 
   /** Set while an operator's cancellation is carried out; members are told no name for it. */
   private String operator = "";
 
   private Instant raisedAt = Instant.EPOCH;
   private @Nullable Instant expiresAt;
-
   private Notice notice = Notice.NORMAL;
 
   /** The level that the present one replaced. */
@@ -54,15 +53,17 @@ final class PriorityControl {
   PriorityControl(Context context, HostedGroup group) {
     this.context = context;
     this.group = group;
-    messages = new Messages(context, group);
     alerts = new Alerts(context, group);
     tng2 = context.loop().timer(this::onTng2);
   }
 
-  /** Every node of a cluster has the timer, and the one that controls the group acts on it. */
+  /**
+   * 6.3.3.1.15. Every node of a cluster has the timer, and the one that controls the group acts on
+   * it.
+   */
   private void onTng2() {
     if (context.nodes().controls(group.id())) {
-      lower("", McvideoInfo.EMPTY, null);
+      cancelState("");
     } else {
       tng2.start(Duration.ofSeconds(1));
     }
@@ -80,182 +81,146 @@ final class PriorityControl {
     return notice;
   }
 
-  boolean hasAlert(String user) {
-    return alerts.has(user);
-  }
-
   boolean isInitiator(String user) {
-    return initiators.contains(user);
+    return initiators.containsKey(user);
   }
 
   /**
-   * Applies the indications of an INVITE or re-INVITE.
-   *
-   * @param from the requester's leg, which learns the outcome from its response
-   * @return what an INFO must tell the requester about a part that was refused (6.3.3.1.17)
+   * Everything that stands and came from these sources, as the changes that would bring it about.
    */
-  Optional<McvideoInfo> apply(CallRequest request, CallLeg from, boolean initial) {
-    McvideoInfo emergencyStands = McvideoInfo.EMPTY.with(group.type.emergencyIndication(), true);
-    boolean wantsAlert = request.info().isTrue(Param.ALERT_IND);
-    boolean mayAlert = wantsAlert && Authorisation.alert(request);
-    if (request.raisesEmergency()) {
-      raise(
-          Urgency.EMERGENCY,
-          request.user(),
-          mayAlert ? Optional.of(request.location()) : Optional.empty(),
+  List<Change> standing(Predicate<Source> sources) {
+    List<Change> changes = new ArrayList<>();
+    List<String> owners = new ArrayList<>(alerts.ownersFrom(sources));
+    initiators.forEach(
+        (user, source) -> {
+          if (sources.test(source)) {
+            Change raising = raisingBy(user);
+            changes.add(raising);
+            owners.removeIf(owner -> raising.hasAlert() && owner.equals(user));
+          }
+        });
+    owners.forEach(owner -> changes.add(alerts.stateOf(owner)));
+    return changes;
+  }
+
+  private Change raisingBy(String user) {
+    if (user.equals(notice.user())) {
+      return notice.cause();
+    }
+    Change alert = alerts.stateOf(user);
+    return level() == Urgency.EMERGENCY && alert.raisesAlert()
+        ? Change.raising(user, level(), alert.alert(), alert.position())
+        : Change.raising(user, level(), McvideoInfo.EMPTY, Position.NONE);
+  }
+
+  /**
+   * @param from the leg that brought the change, which is not told of it
+   */
+  void carryOut(Change asked, Source source, @Nullable CallLeg from) {
+    Change change = applyAlert(asked, source);
+    if (change.cancels() && change.cancelled() == level()) {
+      lower(
+          Change.cancelling(
+              change.user(), level(), change.cancelsAlert() ? change.alert() : McvideoInfo.EMPTY),
+          source,
           from);
-      return wantsAlert && !mayAlert
-          ? Optional.of(emergencyStands.with(Param.ALERT_IND, false))
-          : Optional.empty();
+      change = change.cancelsAlert() ? change.withoutAlert() : change;
     }
-    if (request.raisesImminentPeril() && level() == Urgency.EMERGENCY) {
-      return Optional.of(emergencyStands.with(Param.IMMINENTPERIL_IND, false));
+    Change raising =
+        Change.raising(change.user(), change.raised(), change.alert(), change.position());
+    if (change.raised().isAbove(level())) {
+      raise(raising, source, from);
+    } else if (change.raises() && change.raised() == level() && isNews(change, source)) {
+      raiseAgain(raising, source, from);
+    } else if (change.hasAlert()) {
+      group.messages.notifyOthers(change.alertOnly());
+      group.partners.tell(change.alertOnly(), source);
     }
-    if (wantsAlert && !initial && request.cancelsEmergency()) {
-      cancel(request, from);
-    }
-    if (request.raisesImminentPeril()) {
-      raise(Urgency.IMMINENT_PERIL, request.user(), Optional.empty(), from);
-    } else if (wantsAlert && !mayAlert) {
-      return Optional.of(McvideoInfo.EMPTY.with(Param.ALERT_IND, false));
-    } else if (wantsAlert) {
-      alert(request);
-    } else if (!initial && !cancel(request, from)) {
-      return Optional.of(McvideoInfo.EMPTY.with(Param.ALERT_IND, true));
-    }
-    return Optional.empty();
   }
 
-  /** A MESSAGE that raises or cancels an alert, or cancels the group's state (11.2.3). */
-  void onMessage(CallRequest request) {
-    McvideoInfo receipt = McvideoInfo.EMPTY.with(Param.ALERT_IND_RCVD, true);
-    if (request.info().isTrue(Param.ALERT_IND)) {
-      if (request.cancelsEmergency() || request.cancelsImminentPeril()) {
-        cancel(request, null);
-      }
-      alert(request);
-      receipt = receipt.with(Param.ALERT_IND, true);
+  /** Another group may pass back what it learnt from us, or from a third. */
+  private boolean isNews(Change change, Source source) {
+    return source.isMember()
+        || change.hasAlert()
+        || initiators.getOrDefault(change.user(), source).equals(source);
+  }
+
+  /** Returns the change without its alert if that changes nothing. */
+  private Change applyAlert(Change change, Source source) {
+    String owner = change.alertOwner();
+    Optional<Source> before = alerts.sourceOf(owner);
+    if (change.raisesAlert()
+        && (source.isMember()
+            || before.map(known -> known.group().equals(source.group())).orElse(true))) {
+      alerts.raise(change, source);
+    } else if (change.cancelsAlert() && alerts.cancel(owner, actor(change))) {
+      before.ifPresent(group.partners::onAlertCancelled);
     } else {
-      boolean whole = cancel(request, null);
-      receipt =
-          request.info().has(Param.ALERT_IND) ? receipt.with(Param.ALERT_IND, !whole) : receipt;
-      receipt = request.cancelsEmergency() ? receipt.with(Param.EMERGENCY_IND, false) : receipt;
-      receipt =
-          request.cancelsImminentPeril() ? receipt.with(Param.IMMINENTPERIL_IND, false) : receipt;
+      return change.hasAlert() ? change.withoutAlert() : change;
     }
-    request.incoming().respond(200);
-    messages.receipt(request, receipt);
-  }
-
-  /** The other function of a temporary group has authorised its own users' requests. */
-  void fromTrunk(CallLeg trunk, McvideoInfo info, Body location) {
-    String user = Bodies.identity(info, Param.CALLING_USER_ID).orElse(trunk.user);
-    Urgency theirs =
-        info.isTrue(Param.EMERGENCY_IND)
-            ? Urgency.EMERGENCY
-            : info.isTrue(Param.IMMINENTPERIL_IND) ? Urgency.IMMINENT_PERIL : Urgency.NORMAL;
-    boolean cancelsOurs =
-        info.isFalse(level() == Urgency.EMERGENCY ? Param.EMERGENCY_IND : Param.IMMINENTPERIL_IND)
-            && level().isAbove(theirs);
-    // A cancellation that crossed our own news is about an older state.
-    if (cancelsOurs && trunk.isUpToDate()) {
-      lower(user, McvideoInfo.EMPTY, trunk);
-    }
-    if (theirs.isAbove(level())) {
-      raise(
-          theirs,
-          user,
-          info.isTrue(Param.ALERT_IND) ? Optional.of(location) : Optional.empty(),
-          trunk);
-    }
-  }
-
-  private void raise(Urgency wanted, String user, Optional<Body> alertLocation, CallLeg from) {
-    boolean newAlert = alertLocation.isPresent() && alerts.raise(user);
-    McvideoInfo alert = alertLocation.isPresent() ? alertInfo(user) : McvideoInfo.EMPTY;
-    Body location = alertLocation.orElse(Body.EMPTY);
-    if (wanted != level()) {
-      initiators.clear();
-      initiators.add(user);
-      raisedAt = context.loop().now();
-      Optional<Duration> limit =
-          group
-              .document
-              .timing()
-              .emergencyLimit()
-              .or(context.config().service()::emergencyLimit)
-              .filter(time -> wanted == Urgency.EMERGENCY);
-      expiresAt = limit.map(raisedAt::plus).orElse(null);
-      limit.ifPresent(tng2::start);
-      change(new Notice(notice.serial() + 1, wanted, user, alert, location), from);
-    } else if (initiators.add(user) || newAlert) {
-      Logs.about(LOG.atWarn(), from.session().callId(), user, group.id())
-          .log("{} on {}: also raised by {}", wanted, group.id(), user);
-      context.store().audit(user, Names.of(wanted) + " raised", group.id(), "");
-      save();
-      messages.notifyOthers(
-          user, notice.indications(group.type, wanted).with(alert), location, member -> true);
-    }
-  }
-
-  private void alert(CallRequest request) {
-    alerts.raise(request.user());
-    messages.notifyOthers(
-        request.user(), alertInfo(request.user()), request.location(), member -> true);
-  }
-
-  /** 6.3.3.1.11. */
-  private McvideoInfo alertInfo(String user) {
-    McvideoInfo info = McvideoInfo.EMPTY.with(Param.ALERT_IND, true);
-    return context
-        .config()
-        .user(user)
-        .map(UserProfile::organisation)
-        .filter(name -> !name.isEmpty())
-        .map(name -> info.with(Param.MC_ORG, name))
-        .orElse(info);
-  }
-
-  /** Carries out the cancellations of a request; false if that of an alert is not authorised. */
-  private boolean cancel(CallRequest request, @Nullable CallLeg from) {
-    boolean wantsAlertGone = request.info().isFalse(Param.ALERT_IND);
-    boolean authorised = !wantsAlertGone || Authorisation.cancelAlert(request);
-    boolean alertGone =
-        wantsAlertGone && authorised && alerts.cancel(request.alertOwner(), request.user());
-    McvideoInfo alert =
-        alertGone ? request.info().only(Param.ALERT_IND, Param.ORIGINATED_BY) : McvideoInfo.EMPTY;
-    if (alertGone) {
-      notice = notice.user().equals(request.alertOwner()) ? notice.withoutAlert() : notice;
+    if (notice.cause().hasAlert() && notice.cause().alertOwner().equals(owner)) {
+      notice =
+          new Notice(
+              notice.serial(),
+              change.raisesAlert() && notice.cause().raisesAlert()
+                  ? Change.raising(owner, level(), change.alert(), change.position())
+                  : notice.cause().withoutAlert());
       save();
     }
-    if (level() == Urgency.EMERGENCY
-        ? request.cancelsEmergency()
-        : level() == Urgency.IMMINENT_PERIL && request.cancelsImminentPeril()) {
-      lower(request.user(), alert, from);
-    } else if (alertGone) {
-      messages.notifyOthers(request.user(), alert, Body.EMPTY, member -> true);
-    }
-    return authorised;
+    return change;
   }
 
-  /** Without a user, TNG2 has expired (6.3.3.1.15) or the call has ended. */
-  private void lower(String user, McvideoInfo alert, @Nullable CallLeg from) {
+  private String actor(Change change) {
+    return change.user().isEmpty() ? operator : change.user();
+  }
+
+  private void raise(Change change, Source source, @Nullable CallLeg from) {
+    initiators.clear();
+    initiators.put(change.user(), source);
+    raisedAt = context.loop().now();
+    Optional<Duration> limit =
+        group
+            .document
+            .timing()
+            .emergencyLimit()
+            .or(context.config().service()::emergencyLimit)
+            .filter(time -> change.raised() == Urgency.EMERGENCY);
+    expiresAt = limit.map(raisedAt::plus).orElse(null);
+    limit.ifPresent(tng2::start);
+    enter(change, source, from);
+  }
+
+  /** 9.2.2.4.1.1 steps 13b and 14b, and 9.2.2.4.1.2 step 4b. */
+  private void raiseAgain(Change change, Source source, @Nullable CallLeg from) {
+    initiators.merge(change.user(), source, (old, unused) -> source.isMember() ? source : old);
+    Logs.about(LOG.atWarn(), from == null ? "" : from.session().callId(), change.user(), group.id())
+        .log("{} on {}: also raised by {}", level(), group.id(), Printable.of(change.user()));
+    context.store().audit(change.user(), Names.of(level()) + " raised", group.id(), "");
+    if (change.user().equals(notice.user()) && (change.hasAlert() || !notice.cause().hasAlert())) {
+      notice = new Notice(notice.serial(), change);
+    }
+    save();
+    group.messages.notifyOthers(change);
+    group.partners.tell(change, source);
+    if (group.call != null && group.call.hasStarted()) {
+      group.call.trunks.connect();
+    }
+  }
+
+  private void lower(Change change, Source source, @Nullable CallLeg from) {
     tng2.stop();
     initiators.clear();
-    change(new Notice(notice.serial() + 1, Urgency.NORMAL, user, alert, Body.EMPTY), from);
+    enter(change, source, from);
     GroupCall call = group.call;
-    messages.notifyOthers(
-        user,
-        notice.announcement(group.type, previous),
-        Body.EMPTY,
-        device -> call == null || !call.hasJoined(device));
+    group.messages.notifyOthers(
+        change, change.info(group.type), device -> call == null || !call.hasJoined(device));
   }
 
-  private void change(Notice next, @Nullable CallLeg from) {
+  private void enter(Change change, Source source, @Nullable CallLeg from) {
     previous = level();
-    notice = next;
+    notice = notice.next(change);
     save();
-    String actor = next.user().isEmpty() ? operator : next.user();
+    String actor = actor(change);
     context
         .store()
         .audit(
@@ -269,38 +234,123 @@ final class PriorityControl {
         .log(
             "group {} is now {} (by {})",
             group.id(),
-            next.level(),
-            actor.isEmpty() ? "the server" : actor);
+            level(),
+            actor.isEmpty() ? "the server" : Printable.of(actor));
+    group.partners.tell(change, source);
     if (group.call != null) {
       group.call.onPriorityChanged(from);
     }
   }
 
+  /** Ends the part that another group has in the present level. The level ends if that was all. */
+  void withdrawState(String otherGroup, String by) {
+    if (!initiators.values().removeIf(source -> source.group().equals(otherGroup))) {
+      return;
+    }
+    if (initiators.isEmpty()) {
+      lower(Change.cancelling(by, level(), McvideoInfo.EMPTY), Source.trunk(otherGroup), null);
+    } else {
+      keepOnly(Set.copyOf(initiators.keySet()));
+    }
+  }
+
+  /** The level stands for these of its initiators alone. */
+  void keepOnly(Set<String> users) {
+    if (users.stream().anyMatch(initiators::containsKey)) {
+      initiators.keySet().retainAll(users);
+      if (!isInitiator(notice.user())) {
+        notice = new Notice(notice.serial(), raisingBy(initiators.keySet().iterator().next()));
+      }
+      save();
+    }
+  }
+
+  /** What came from a temporary group leaves with it. */
+  void onTemporaryGroupLeft(String id) {
+    withdrawState(id, "");
+    withdrawAlerts(Source.trunk(id)::equals, id);
+  }
+
+  /** Members are told, and no other group: the alert still stands where it was raised. */
+  private void withdrawAlerts(Predicate<Source> sources, String otherGroup) {
+    for (String owner : alerts.ownersFrom(sources)) {
+      Change change = applyAlert(Change.cancellingAlert(owner), Source.trunk(otherGroup));
+      group.messages.notifyOthers(change);
+    }
+  }
+
   void cancelState(String by) {
     operator = by;
-    lower("", McvideoInfo.EMPTY, null);
+    carryOut(Change.cancelling("", level(), McvideoInfo.EMPTY), Source.MEMBER, null);
     operator = "";
   }
 
   /** Returns whether there was such an alert. */
   boolean cancelAlert(String owner, String by) {
-    boolean stood = alerts.cancel(owner, by);
-    if (stood) {
-      notice = notice.user().equals(owner) ? notice.withoutAlert() : notice;
-      save();
-      messages.notifyOthers(
-          "",
-          McvideoInfo.EMPTY.with(Param.ALERT_IND, false).with(Param.ORIGINATED_BY, owner),
-          Body.EMPTY,
-          member -> true);
-    }
+    boolean stood = alerts.has(owner);
+    operator = by;
+    carryOut(Change.cancellingAlert(owner), Source.MEMBER, null);
+    operator = "";
     return stood;
   }
 
   void cancelAll(String by) {
-    List.copyOf(alerts.all()).forEach(alert -> cancelAlert(alert.userId(), by));
-    if (level() != Urgency.NORMAL) {
-      cancelState(by);
+    alerts.all().forEach(alert -> cancelAlert(alert.userId(), by));
+    cancelState(by);
+  }
+
+  /** Tells members of a priority call whom an INVITE cannot reach now. */
+  void notifyOnly(Predicate<HostedGroup.Device> devices) {
+    Change cause = notice.cause();
+    group.messages.notifyOthers(cause, notice.announcement(group.type, previous), devices);
+  }
+
+  /** Announces an alert again, unless the INVITEs of a priority call carry it. */
+  void repeatAlert(String owner) {
+    if (group.call == null || !notice.cause().raisesAlert() || !notice.user().equals(owner)) {
+      group.messages.notifyOthers(alerts.stateOf(owner));
+      group.partners.tell(alerts.stateOf(owner), Source.MEMBER);
+    }
+  }
+
+  /** Tells a user who has affiliated, or is back, what stands and no INVITE will tell them. */
+  void brief(String user) {
+    for (Change change : standing(source -> true)) {
+      if (group.call == null || !change.raises() || !change.user().equals(notice.user())) {
+        group.messages.tell(Messages.Recipient.user(user), change);
+      }
+    }
+  }
+
+  /**
+   * A defined group's emergency stands until it is cancelled. Imminent peril has no timer to end
+   * it, so it ends with the call, as does all that the other groups of a regrouping brought.
+   */
+  void onCallEnded() {
+    if (!group.type.isDefinedGroup()) {
+      if (level() != Urgency.NORMAL) {
+        tng2.stop();
+        initiators.clear();
+        enter(Change.cancelling("", level(), McvideoInfo.EMPTY), Source.MEMBER, null);
+      }
+      return;
+    }
+    if (group.document.isTemporary() || level() == Urgency.IMMINENT_PERIL) {
+      cancelState("");
+    }
+    List.copyOf(initiators.values()).stream()
+        .filter(Source::onLoan)
+        .forEach(source -> withdrawState(source.group(), ""));
+    withdrawAlerts(Source::onLoan, "");
+  }
+
+  /**
+   * The call goes on at another node, or after a restart, and its trunks will bring these again.
+   */
+  void forgetLoans() {
+    alerts.ownersFrom(Source::onLoan).forEach(alerts::forget);
+    if (initiators.values().stream().anyMatch(Source::onLoan)) {
+      adopt(row());
     }
   }
 
@@ -312,32 +362,32 @@ final class PriorityControl {
   }
 
   /**
-   * A protected private call has none: only its caller can give it a key, and it must not resume in
-   * the clear.
+   * A constituent's row has only what its own members raised. A protected private call has none:
+   * only its caller can give it a key, and it must not resume in the clear.
    */
   Optional<Rows.GroupPriority> row() {
-    if (level() == Urgency.NORMAL
+    List<String> own =
+        initiators.entrySet().stream()
+            .filter(entry -> group.document.isTemporary() || !entry.getValue().onLoan())
+            .map(Map.Entry::getKey)
+            .toList();
+    if (own.isEmpty()
         || (group.type == SessionType.PRIVATE
             && group.call != null
             && group.call.policy.media().srtp())) {
       return Optional.empty();
     }
-    // Base64, since a report is passed on byte for byte in whatever encoding it came.
-    String location =
-        notice.location().parts().stream()
-            .findFirst()
-            .map(part -> Base64.getEncoder().encodeToString(part.content()))
-            .orElse("");
+    Change cause = raisingBy(own.contains(notice.user()) ? notice.user() : own.get(0));
     return Optional.of(
         new Rows.GroupPriority(
             group.id(),
             group.type.toString(),
             group.undefinedMembers(),
             level().name(),
-            notice.user(),
-            List.copyOf(initiators),
-            notice.alert().isTrue(Param.ALERT_IND),
-            location,
+            cause.user(),
+            own,
+            cause.raisesAlert(),
+            cause.position().encode(),
             raisedAt,
             expiresAt));
   }
@@ -348,10 +398,10 @@ final class PriorityControl {
     long serial = notice.serial();
     tng2.stop();
     initiators.clear();
-    notice = new Notice(serial + 1, Urgency.NORMAL, "", McvideoInfo.EMPTY, Body.EMPTY);
+    notice = notice.next(Change.cancelling("", before, McvideoInfo.EMPTY));
     row.ifPresent(this::restore);
     if (level() == before) {
-      notice = new Notice(serial, before, notice.user(), notice.alert(), notice.location());
+      notice = new Notice(serial, notice.cause());
       return;
     }
     previous = before;
@@ -362,52 +412,24 @@ final class PriorityControl {
 
   /** TNG2 goes on with the time that it had left. */
   void restore(Rows.GroupPriority row) {
-    Body location =
-        row.location().isEmpty()
-            ? Body.EMPTY
-            : new Body(
-                List.of(
-                    Part.of(Bodies.LOCATION.name(), Base64.getDecoder().decode(row.location()))));
+    Instant now = context.loop().now();
     notice =
-        new Notice(
-            notice.serial() + 1,
-            Urgency.valueOf(row.priority()),
-            row.raisedBy(),
-            row.withAlert() ? alertInfo(row.raisedBy()) : McvideoInfo.EMPTY,
-            location);
-    initiators.addAll(row.initiators());
+        notice.next(
+            Change.raising(
+                row.raisedBy(),
+                Urgency.valueOf(row.priority()),
+                row.withAlert() ? alerts.indications(row.raisedBy()) : McvideoInfo.EMPTY,
+                Position.decode(row.location(), row.raisedAt(), now)));
+    initiators.put(row.raisedBy(), Source.MEMBER);
+    row.initiators().forEach(user -> initiators.put(user, Source.MEMBER));
     raisedAt = row.raisedAt();
     expiresAt = row.expiresAt();
     if (expiresAt != null) {
-      tng2.start(Duration.between(context.loop().now(), expiresAt));
-    }
-  }
-
-  /** Tells members of a priority call whom an INVITE cannot reach now. */
-  void notifyOnly(Predicate<HostedGroup.Device> devices) {
-    messages.notifyOthers(
-        notice.user(), notice.announcement(group.type, previous), notice.location(), devices);
-  }
-
-  /**
-   * A defined group's emergency stands until it is cancelled. Imminent peril has no timer to end
-   * it, so it ends with the call.
-   */
-  void onCallEnded() {
-    if (level() == Urgency.NORMAL) {
-      return;
-    }
-    if (!group.type.isDefinedGroup() || group.document.isTemporary()) {
-      tng2.stop();
-      initiators.clear();
-      change(Notice.NORMAL, null);
-    } else if (level() == Urgency.IMMINENT_PERIL) {
-      lower("", McvideoInfo.EMPTY, null);
+      tng2.start(Duration.between(now, expiresAt));
     }
   }
 
   void stop() {
-
     tng2.stop();
   }
 }

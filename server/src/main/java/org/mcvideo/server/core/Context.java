@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.atomic.AtomicReference;
 import org.mcvideo.media.MediaPlane;
+import org.mcvideo.media.net.Pulse;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionMedia;
@@ -17,11 +18,14 @@ import org.mcvideo.runtime.Metrics;
 import org.mcvideo.runtime.Printable;
 import org.mcvideo.server.config.Configuration;
 import org.mcvideo.server.config.ServerSettings;
+import org.mcvideo.server.config.Timeouts;
 import org.mcvideo.server.keys.Keys;
 import org.mcvideo.server.store.Store;
 import org.mcvideo.server.trace.Traces;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Session;
 import org.mcvideo.sip.UserAgent;
+import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.HeaderValue;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
@@ -43,6 +47,8 @@ public record Context(
     Traces traces) {
   private static final Logger LOG = LoggerFactory.getLogger("org.mcvideo.server.Admission");
 
+  private static final Logger EXPIRIES = LoggerFactory.getLogger("org.mcvideo.server.Expiry");
+
   /** A reload swaps it whole, between two tasks of the loop. */
   public Configuration config() {
     return requireNonNull(current.get());
@@ -62,6 +68,44 @@ public record Context(
 
   public ServerSettings.Identities identities() {
     return config().server().identities();
+  }
+
+  public Timeouts timeouts() {
+    return config().server().calls().timeouts();
+  }
+
+  /** What may be said of a position now. */
+  public Body report(Position position) {
+    return position.asOf(loop().now(), timeouts().position());
+  }
+
+  /**
+   * Logs and counts an expiry, and adds it to the ladder of the call that has this Call-ID or id.
+   */
+  public void expired(Deadline deadline, String callId, String user, String group) {
+    Logs.about(EXPIRIES.atWarn(), callId, user, group)
+        .log(
+            "expired: {} user={} group={}: {}",
+            Names.of(deadline),
+            Printable.of(user),
+            Printable.of(group),
+            deadline.explanation());
+    deadline.counter(metrics).increment();
+    traces.onExpiry(callId, user, deadline);
+  }
+
+  /** Has a session's peer probed whenever it is silent. A cluster watches its nodes itself. */
+  public void supervise(Session session, Pulse media) {
+    if (!routing.isOurs(session.flow())) {
+      session.supervise(timeouts().idleDialog(), timeouts().probe(), media::last);
+    }
+  }
+
+  /** Reports a session that ended because we found its peer to be gone. */
+  public void noteEnding(Session session, Session.Ending ending, String user, String group) {
+    if (ending.loss() != Session.Loss.NONE && ending.message() == null) {
+      expired(Deadline.DIALOG, session.callId(), user, group);
+    }
   }
 
   /** Runs checks in order. The first that fails is logged, and its refusal is the answer. */
@@ -179,8 +223,11 @@ public record Context(
         Mcvideo.request(method, fromIdentity, to)
             .plus("P-Asserted-Identity", "<" + fromIdentity + ">")
             .plus("P-Asserted-Service", Mcvideo.ICSI);
-    return request.plus(
-        "P-Charging-Vector", "icid-value=" + Syntax.randomToken() + ";orig-ioi=" + host());
+    return request.plus("P-Charging-Vector", chargingVector());
+  }
+
+  public String chargingVector() {
+    return "icid-value=" + Syntax.randomToken() + ";orig-ioi=" + host();
   }
 
   /**

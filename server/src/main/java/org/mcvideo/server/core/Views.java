@@ -94,7 +94,7 @@ public final class Views {
   /** A refusal, with the check that failed and the clause that asks for it. */
   public record Refusal(String response, String check, String clause) {}
 
-  /** One rung of a ladder: a SIP or control message, or a refusal. */
+  /** One rung of a ladder: a SIP or control message, a refusal, or an expiry. */
   public record Step(
       Instant time, String kind, boolean sent, String party, String label, String text) {}
 

@@ -3,6 +3,7 @@ package org.mcvideo.server.keys;
 import java.util.List;
 import java.util.Optional;
 import org.mcvideo.media.net.HopProtection;
+import org.mcvideo.media.net.Pulse;
 import org.mcvideo.sip.BodyProtection;
 import org.mcvideo.sip.message.BodyType;
 import org.mcvideo.sip.message.MalformedException;
@@ -29,6 +30,18 @@ public record Link(BodyProtection bodies, Optional<HopProtection> media, boolean
             throw new MalformedException("an unknown body");
           },
           hop -> new byte[0]);
+
+  /**
+   * The same way, the controlling function shows the participating one that a client's media lives.
+   */
+  public static final BodyType<Pulse> CLIENT_PULSE =
+      new BodyType<>(
+          Pulse.class,
+          List.of("application/x-mcvideo-pulse"),
+          content -> {
+            throw new MalformedException("an unknown body");
+          },
+          pulse -> new byte[0]);
 
   /** Whether a call can cross it. */
   public boolean carries(boolean srtp, boolean protectedControl) {

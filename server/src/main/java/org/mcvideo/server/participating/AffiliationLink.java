@@ -35,6 +35,10 @@ final class AffiliationLink implements Subscriber.Listener {
   private final String user;
   private final String group;
   private final Timer unconfirmed;
+
+  /** Finds another server that has restarted, and so lost the subscription or the affiliation. */
+  private final Timer refresh;
+
   private Set<String> published = Set.of();
   private Set<String> listed = Set.of();
   private @Nullable Subscriber subscriber;
@@ -48,6 +52,16 @@ final class AffiliationLink implements Subscriber.Listener {
     this.user = user;
     this.group = group;
     unconfirmed = context.loop().timer(() -> conclude(listed));
+    refresh = context.loop().timer(this::refresh);
+  }
+
+  private void refresh() {
+    if (subscriber == null) {
+      publish();
+    } else {
+      refresh.start(context.timeouts().partnerRefresh());
+      subscriber.refresh(Syntax.FOREVER);
+    }
   }
 
   /** One PUBLISH is in flight at a time, so that they cannot overtake each other. */
@@ -96,6 +110,11 @@ final class AffiliationLink implements Subscriber.Listener {
     } else if (function.place() == Destination.Place.CLUSTER
         && List.of(408, 500).contains(response.status())) {
       context.loop().timer(this::publish).start(Duration.ofSeconds(1));
+    } else if (!function.isOurs()
+        && (response.status() == 408 || response.status() / 100 == 5)
+        && published.stream().anyMatch(client -> affiliations.isConfirmed(user, group, client))) {
+      // An outage of the other server ends no affiliation that it has confirmed.
+      refresh.start(context.timeouts().reconnect());
     } else if (!response.isSuccess() || function.isOurs() || published.isEmpty()) {
       affiliations.settle(user, group, published, response.isSuccess() ? published : Set.of());
       close();
@@ -103,7 +122,10 @@ final class AffiliationLink implements Subscriber.Listener {
       conclude(listed);
     } else {
       unconfirmed.start(PATIENCE);
-      if (subscriber == null) {
+      if (subscriber != null) {
+        refresh.start(
+            context.timeouts().answer()); // If no NOTIFY comes, the subscription may be gone.
+      } else {
         Hop hop = function.hop();
         subscriber =
             new Subscriber(
@@ -123,11 +145,14 @@ final class AffiliationLink implements Subscriber.Listener {
     affiliations.settle(user, group, published, confirmed);
     if (confirmed.isEmpty()) {
       close();
+    } else {
+      refresh.start(context.timeouts().partnerRefresh());
     }
   }
 
   private void close() {
     closed = true;
+    refresh.stop();
     affiliations.forget(user, group);
     if (subscriber != null) {
       subscriber.refresh(0);
@@ -160,6 +185,9 @@ final class AffiliationLink implements Subscriber.Listener {
   @Override
   public void onEnded() {
     subscriber = null;
+    if (!closed && !listed.isEmpty()) {
+      refresh.start(context.timeouts().reconnect());
+    }
     listed = Set.of();
   }
 }

@@ -123,6 +123,10 @@ final class Affiliations {
     return status != null && status != Status.DEAFFILIATING;
   }
 
+  boolean isConfirmed(String user, String group, String client) {
+    return of(user).groups.getOrDefault(group, Map.of()).get(client) == Status.AFFILIATED;
+  }
+
   private List<String> groupsOf(Binding client) {
     return of(client.user).groups.keySet().stream()
         .filter(group -> isAffiliated(client, group))

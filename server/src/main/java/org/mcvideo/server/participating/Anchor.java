@@ -12,6 +12,7 @@ import org.mcvideo.media.control.ControlMessage;
 import org.mcvideo.media.net.Endpoint;
 import org.mcvideo.media.net.HopProtection;
 import org.mcvideo.media.net.Peer;
+import org.mcvideo.media.net.Pulse;
 import org.mcvideo.protocol.ControlParameters;
 import org.mcvideo.protocol.SdpOrigin;
 import org.mcvideo.protocol.SessionMedia;
@@ -97,13 +98,43 @@ final class Anchor implements MediaPath {
   @Override
   public Sdp toServer(SessionMedia fromClient) {
     client.receive(fromClient);
+    return proposeToServer(fromClient);
+  }
+
+  @Override
+  public Sdp proposeToServer(SessionMedia fromClient) {
     return server.describe(fromClient, fromClient.parameters());
   }
 
   @Override
   public Sdp toClient(SessionMedia fromServer) {
     server.receive(fromServer);
+    return proposeToClient(fromServer);
+  }
+
+  @Override
+  public Sdp proposeToClient(SessionMedia fromServer) {
     return client.describe(fromServer, fromServer.parameters());
+  }
+
+  @Override
+  public Optional<SessionMedia> clientMedia() {
+    return Optional.ofNullable(client.theirs);
+  }
+
+  @Override
+  public Optional<SessionMedia> serverMedia() {
+    return Optional.ofNullable(server.theirs);
+  }
+
+  @Override
+  public Pulse clientPulse() {
+    return relay.clientPulse();
+  }
+
+  @Override
+  public Pulse serverPulse() {
+    return relay.serverPulse();
   }
 
   /** Our answer to an offer of the client that goes no further. */
@@ -131,16 +162,21 @@ final class Anchor implements MediaPath {
       this.connect = connect;
     }
 
-    void receive(SessionMedia media) {
+    private void requireProtection(SessionMedia media) {
       if (media.isProtected() != srtp) {
         throw new MalformedException("a session cannot change between RTP and SRTP");
       }
+    }
+
+    void receive(SessionMedia media) {
+      requireProtection(media);
       theirs = media;
       connect.accept(media.endpoint(ours == null ? media : ours));
     }
 
     /** The lines that this side last sent, or if it has sent none, the other side's. */
     Sdp describe(SessionMedia other, ControlParameters parameters) {
+      requireProtection(other);
       InetSocketAddress address = context.advertised(relay.localAddress(), inProcess);
       ControlParameters own = parameters.withSsrc(ControlParameters.Name.TRANSMISSION_SSRC, ssrc);
       Sdp sdp =

@@ -34,6 +34,14 @@ final class Binding {
   final Set<ParticipatingCall> calls = new LinkedHashSet<>();
   final Set<PreEstablishedSession> sessions = new LinkedHashSet<>();
 
+  final Set<ConferenceRelay> conferences = new LinkedHashSet<>(0);
+
+  /** The Call-ID of its last REGISTER, which changes when it restarts (RFC 3261 10.2). */
+  String registrationId = "";
+
+  /** The {@link Bindings#tick} of its last authorisation. */
+  long authorisedAt;
+
   /** Null once the binding has expired; its calls may still run to their end. */
   @Nullable ClientRoute route;
 

@@ -37,6 +37,7 @@ final class Bindings {
   private final Set<String> lapsed = new HashSet<>();
 
   private int size;
+  private long ticks;
   List<ListeningPoint> listening = List.of();
 
   /** {@code onRemoved} is also told whether it was this node that removed the binding. */
@@ -72,6 +73,11 @@ final class Bindings {
                 byFlow.remove(flow);
               }
             });
+  }
+
+  /** A rising number, which orders authorisations and calls even within one instant. */
+  long tick() {
+    return ++ticks;
   }
 
   /** A user's live bindings, oldest first. */

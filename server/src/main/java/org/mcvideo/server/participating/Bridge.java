@@ -1,9 +1,9 @@
 package org.mcvideo.server.participating;
 
 import java.util.Optional;
-import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Predicate;
+import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.SessionMedia;
@@ -20,26 +20,27 @@ import org.mcvideo.xml.body.McvideoInfo;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** What of a message passes between a client and the controlling function, in one direction. */
+/**
+ * What of a message passes between a client and the controlling function, in one direction.
+ *
+ * @param apply puts the sender's SDP into effect
+ * @param propose only translates it
+ * @param agreed the sender's SDP that is in effect
+ */
 record Bridge(
-    Function<SessionMedia, Sdp> media,
+    Function<SessionMedia, Sdp> apply,
+    Function<SessionMedia, Sdp> propose,
+    Supplier<Optional<SessionMedia>> agreed,
     UnaryOperator<McvideoInfo> info,
     Predicate<SessionMedia> usable) {
   private static final Logger LOG = LoggerFactory.getLogger(Bridge.class);
 
-  /** This bridge, which also shows each SDP that passes. */
-  Bridge noting(Consumer<SessionMedia> observer) {
-    return new Bridge(
-        sdp -> {
-          observer.accept(sdp);
-          return media.apply(sdp);
-        },
-        info,
-        usable);
-  }
-
   /** Unknown elements are not passed on, because mcvideo-info is written anew. */
   Body body(Body from) {
+    return body(from, apply);
+  }
+
+  private Body body(Body from, Function<SessionMedia, Sdp> media) {
     Body body =
         from.get(Bodies.INFO)
             .map(value -> Body.EMPTY.with(Bodies.INFO, info.apply(value)))
@@ -57,10 +58,7 @@ record Bridge(
   /** A response cannot be refused, so a body that is no good is left out. */
   SipResponse response(SipResponse from) {
     SipResponse response = Context.passOn(from).plus(from.headers().only("Supported"));
-    response =
-        !from.isFinal() && from.lists("Require", "100rel")
-            ? response.plus("Require", "100rel")
-            : response;
+    response = isReliable(from) ? response.plus("Require", "100rel") : response;
     try {
       return response.withBody(
           body(from.status() < 300 ? from.body() : from.body().only(Bodies.INFO)));
@@ -70,11 +68,32 @@ record Bridge(
     }
   }
 
+  private static boolean isReliable(SipResponse response) {
+    return !response.isFinal() && response.lists("Require", "100rel");
+  }
+
   /**
-   * Relays a request of one dialog into another (9.2.1.3.1.3, 9.2.1.3.6), and its responses back.
+   * Relays a request of one dialog into another (9.2.1.3.1.3, 9.2.1.3.6), and its responses back. A
+   * re-INVITE without an offer gets one from the agreed SDP (step 5), since we could not answer the
+   * other side's.
+   *
+   * @param onResponse sees each response, and may change it
    */
-  void relay(IncomingRequest incoming, SipRequest request, Session to, Bridge back) {
-    SipRequest out =
+  void relay(
+      IncomingRequest incoming,
+      SipRequest request,
+      Session to,
+      Bridge back,
+      UnaryOperator<SipResponse> onResponse) {
+    Optional<SessionMedia> given = SessionMedia.of(request);
+    Optional<SessionMedia> offer =
+        given.or(
+            () ->
+                agreed
+                    .get()
+                    .filter(media -> request.is("INVITE"))
+                    .map(SessionMedia::withoutRequest));
+    SipRequest plain =
         SipRequest.inDialog(request.method())
             .plus(
                 request
@@ -84,11 +103,29 @@ record Bridge(
                         "Info-Package",
                         "Content-Disposition",
                         "P-Asserted-Identity"))
-            .withBody(body(request.body()));
-    // The far end may already have acted, so its answer stands even after a CANCEL.
-    incoming.onCancel(() -> {});
+            .withBody(
+                body(
+                    given.isPresent() || offer.isEmpty()
+                        ? request.body()
+                        : request.body().with(Sdp.TYPE, offer.get().sdp()),
+                    propose));
+    SipRequest out =
+        request.is("INVITE") && given.isPresent() && request.supports("100rel")
+            ? plain.plus("Supported", "100rel")
+            : plain;
+    // The far end may already have acted, so its final response stands even after a CANCEL.
+    incoming.onCancel(() -> to.cancelReinvite(out));
     to.request(
-        request.is("INVITE") && request.supports("100rel") ? out.plus("Supported", "100rel") : out,
-        response -> incoming.respond(back.response(response)));
+        out,
+        response -> {
+          boolean binding = response.isSuccess() || isReliable(response);
+          if (binding && SessionMedia.answerIn(response).isPresent()) {
+            given.ifPresent(apply::apply);
+          }
+          incoming.respond(
+              onResponse.apply(
+                  back.response(
+                      binding ? response : response.withBody(response.body().only(Bodies.INFO)))));
+        });
   }
 }

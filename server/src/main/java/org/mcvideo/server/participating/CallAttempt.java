@@ -89,7 +89,7 @@ record CallAttempt(
   long groupCalls() {
     return clients.bindings().all(user()).stream()
         .flatMap(client -> client.calls.stream())
-        .filter(ParticipatingCall::countsAsGroupCall)
+        .filter(call -> call.countsAgainst(binding, groupId))
         .count();
   }
 

@@ -1,5 +1,6 @@
 package org.mcvideo.server.participating;
 
+import java.util.List;
 import java.util.Optional;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.Warning;
@@ -42,5 +43,21 @@ record Clients(
     sender.ifPresent(bindings::onServed);
     sender.ifPresent(binding -> incoming.answerUnder(binding.keys));
     return sender;
+  }
+
+  /**
+   * A client has authorised anew, as it does after a restart. Each of its dialogs must prove that
+   * it lives, and running calls invite it if it has none.
+   *
+   * @param restarted whether it has another address or registration than before
+   */
+  void onAuthorised(Binding binding, boolean restarted) {
+    binding.authorisedAt = bindings.tick();
+    binding.sessions.forEach(own -> own.session.probe(context.timeouts().answer()));
+    List.copyOf(binding.calls).forEach(call -> call.onAuthorised(binding, restarted));
+    if (restarted) {
+      affiliations.watchers().confirm(binding);
+    }
+    affiliations.onAvailable(binding);
   }
 }

@@ -5,7 +5,9 @@ import java.util.List;
 import java.util.Optional;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.protocol.Bodies;
+import org.mcvideo.protocol.Warning;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.server.core.Refusal;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Notifier;
@@ -28,6 +30,7 @@ final class ConferenceRelay implements Subscriber.Listener, Notifier.Listener {
   private final IncomingRequest subscribe;
   private final SessionIdentities.Mapping session;
   private final Subscriber upstream;
+  private final Binding subscriber;
 
   /** A NOTIFY may overtake the 200. */
   private final List<SipRequest> early = new ArrayList<>();
@@ -43,6 +46,8 @@ final class ConferenceRelay implements Subscriber.Listener, Notifier.Listener {
     this.context = context;
     this.subscribe = subscribe;
     this.session = session;
+    this.subscriber = subscriber;
+    subscriber.conferences.add(this);
     Hop hop = session.focus().hop();
     McvideoInfo info = McvideoInfo.EMPTY.with(Param.CALLING_USER_ID, subscriber.user);
     SipRequest request =
@@ -62,13 +67,19 @@ final class ConferenceRelay implements Subscriber.Listener, Notifier.Listener {
     upstream = new Subscriber(context.agent(), request, hop, this);
   }
 
+  boolean isAbout(String sessionId) {
+    return session.id().equals(sessionId);
+  }
+
   private long expires() {
     return subscribe.request().number("Expires").orElse(3600L);
   }
 
   @Override
   public void onResponse(SipResponse response) {
-    if (response.isSuccess()) {
+    if (response.isSuccess() && !subscriber.conferences.contains(this) && early.isEmpty()) {
+      subscribe.respond(context.response(Refusal.of(Warning.NO_SUCH_CALL)));
+    } else if (response.isSuccess()) {
       downstream =
           new Notifier(
               context.agent(),
@@ -109,6 +120,7 @@ final class ConferenceRelay implements Subscriber.Listener, Notifier.Listener {
   /** Either side's end is the other's too. */
   @Override
   public void onEnded() {
+    subscriber.conferences.remove(this);
     if (!over) {
       over = true;
       upstream.refresh(0);

@@ -1,23 +1,23 @@
 package org.mcvideo.server.participating;
 
-import java.util.Base64;
+import java.time.Instant;
 import java.util.HashMap;
-import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.server.core.Deadline;
+import org.mcvideo.server.core.Position;
 import org.mcvideo.server.store.Rows;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.MalformedException;
-import org.mcvideo.sip.message.Part;
 import org.mcvideo.xml.body.Location;
 import org.mcvideo.xml.body.LocationReport;
 import org.slf4j.LoggerFactory;
 
-/** Each user's last location report. */
+/** Each user's last location report, until it is too old to be of use. */
 final class Locations {
-  private record Report(Location point, Body body) {}
+  private record Report(Location point, Position position) {}
 
   private final Map<String, Report> last = new HashMap<>();
   private final Context context;
@@ -30,35 +30,32 @@ final class Locations {
             Rows.Position.class,
             (key, row) ->
                 row.ifPresent(
-                    position ->
-                        keep(
-                            position.userId(),
-                            new Body(
-                                List.of(
-                                    Part.of(
-                                        Bodies.LOCATION.name(),
-                                        Base64.getDecoder().decode(position.report())))))));
+                    shared -> {
+                      Instant now = context.loop().now();
+                      Position position = Position.decode(shared.report(), now, now);
+                      pointIn(context.report(position))
+                          .ifPresent(
+                              point -> last.put(shared.userId(), new Report(point, position)));
+                    }));
+  }
+
+  private static Optional<Location> pointIn(Body body) {
+    return body.get(Bodies.LOCATION).flatMap(LocationReport::location);
   }
 
   /**
    * Keeps a report that has a coordinate. Throws {@link MalformedException} if it cannot be read.
    */
   void remember(String user, Body from) {
-    if (keep(user, from) && context.nodes().isCluster()) {
-      context
-          .store()
-          .put(
-              new Rows.Position(
-                  user,
-                  Base64.getEncoder()
-                      .encodeToString(from.only(Bodies.LOCATION).parts().get(0).content())));
-    }
-  }
-
-  private boolean keep(String user, Body from) {
-    Optional<Location> point = from.get(Bodies.LOCATION).flatMap(LocationReport::location);
-    point.ifPresent(known -> last.put(user, new Report(known, Bodies.copy(from, Bodies.LOCATION))));
-    return point.isPresent();
+    pointIn(from)
+        .ifPresent(
+            point -> {
+              var position = new Position(Bodies.copy(from, Bodies.LOCATION), context.loop().now());
+              last.put(user, new Report(point, position));
+              if (context.nodes().isCluster()) {
+                context.store().put(new Rows.Position(user, position.withTime().encode()));
+              }
+            });
   }
 
   /**
@@ -72,11 +69,31 @@ final class Locations {
       LoggerFactory.getLogger(Locations.class)
           .info("unreadable location from {}: {}", user, e.getMessage());
     }
-    Report known = last.get(user);
-    return wanted && known != null && !body.has(Bodies.LOCATION) ? body.plus(known.body()) : body;
+    return wanted && !body.has(Bodies.LOCATION)
+        ? current(user).map(known -> body.plus(recall(known.position()))).orElse(body)
+        : body;
+  }
+
+  /** A report that is added to a later request must not look as new as that request. */
+  private Body recall(Position position) {
+    return context.report(
+        context.loop().now().isBefore(position.time().plusSeconds(1))
+            ? position
+            : position.withTime());
   }
 
   Optional<Location> of(String user) {
-    return Optional.ofNullable(last.get(user)).map(Report::point);
+    return current(user).map(Report::point);
+  }
+
+  private Optional<Report> current(String user) {
+    Report known = last.get(user);
+    if (known != null
+        && known.position().hasExpired(context.loop().now(), context.timeouts().position())) {
+      last.remove(user);
+      context.expired(Deadline.POSITION, "", user, "");
+      return Optional.empty();
+    }
+    return Optional.ofNullable(known);
   }
 }

@@ -1,38 +1,17 @@
 package org.mcvideo.server.participating;
 
 import java.util.Optional;
-import org.mcvideo.media.net.HopProtection;
+import org.mcvideo.media.net.Pulse;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.server.core.Destination;
-import org.mcvideo.server.keys.Link;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
 
-/** What the participating function does with the SDP that passes it. */
+/**
+ * What the participating function does with the SDP that passes it. An offer in a running session
+ * is first only proposed, since a refusal must leave the media as they were (RFC 3261 14.1).
+ */
 interface MediaPath {
-  /** With the controlling function in this process, the client's media goes straight to it. */
-  static MediaPath direct(Optional<HopProtection> client) {
-    return new MediaPath() {
-      @Override
-      public Body keys() {
-        return client.map(hop -> Body.EMPTY.with(Link.CLIENT_KEYS, hop)).orElse(Body.EMPTY);
-      }
-
-      @Override
-      public Sdp toServer(SessionMedia fromClient) {
-        return fromClient.sdp();
-      }
-
-      @Override
-      public Sdp toClient(SessionMedia fromServer) {
-        return fromServer.sdp();
-      }
-
-      @Override
-      public void close() {}
-    };
-  }
-
   /** What the controlling function needs, with the first SDP, to speak to the client itself. */
   default Body keys() {
     return Body.EMPTY;
@@ -41,9 +20,24 @@ interface MediaPath {
   /** The call goes to another controlling function, which may have another key. */
   default void redirect(Destination function) {}
 
+  /** Puts the client's SDP into effect, and returns what the controlling function is sent. */
   Sdp toServer(SessionMedia fromClient);
 
   Sdp toClient(SessionMedia fromServer);
+
+  /** The same SDP as {@link #toServer}, with no effect. */
+  Sdp proposeToServer(SessionMedia fromClient);
+
+  Sdp proposeToClient(SessionMedia fromServer);
+
+  /** The client's SDP that is in effect. */
+  Optional<SessionMedia> clientMedia();
+
+  Optional<SessionMedia> serverMedia();
+
+  Pulse clientPulse();
+
+  Pulse serverPulse();
 
   void close();
 }

@@ -2,11 +2,16 @@ package org.mcvideo.server.participating;
 
 import static java.util.Objects.requireNonNull;
 
+import java.time.Duration;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.protocol.Bodies;
+import org.mcvideo.protocol.SessionMedia;
+import org.mcvideo.protocol.SessionType;
 import org.mcvideo.protocol.Warning;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Refusal;
@@ -22,6 +27,8 @@ import org.mcvideo.xml.body.Param;
 
 /** A client attached to a call by a dialog of its own. */
 final class OnDemand implements Attachment, Session.Listener {
+  private static final int MAX_EARLY = 8;
+
   private final Context context;
   private final Binding binding;
   private final MediaPath media;
@@ -29,6 +36,9 @@ final class OnDemand implements Attachment, Session.Listener {
   private @Nullable ParticipatingCall call;
   private @Nullable Session session;
   private boolean automatic;
+
+  /** INFO requests that overtook the 200, and wait for it. */
+  private final List<SipRequest> early = new ArrayList<>(0);
 
   /** {@code origin} is the client's INVITE, or null if the call is coming to it. */
   OnDemand(Context context, Binding binding, MediaPath media, @Nullable IncomingRequest origin) {
@@ -60,6 +70,23 @@ final class OnDemand implements Attachment, Session.Listener {
     return requireNonNull(call);
   }
 
+  @Override
+  public Sdp offer(SessionMedia fromClient) {
+    return media.toServer(fromClient);
+  }
+
+  /** A private call may ring for as long as its caller likes, up to timer C. */
+  @Override
+  public Optional<Duration> setupLimit(Duration ofInvitations) {
+    return Optional.of(ofInvitations)
+        .filter(limit -> call().type != SessionType.PRIVATE && media instanceof Anchor);
+  }
+
+  @Override
+  public Optional<Session> dialog() {
+    return Optional.ofNullable(session);
+  }
+
   /** TS 24.281 6.3.2.1.5. */
   @Override
   public void onResponse(SipResponse fromServer) {
@@ -70,6 +97,11 @@ final class OnDemand implements Attachment, Session.Listener {
       invite.respond(response);
     } else {
       invite.respond(response.plus("Contact", call().identity().contact(invite.flow())));
+    }
+    if (response.isSuccess()) {
+      context.supervise(requireNonNull(session), media.clientPulse());
+      early.forEach(info -> requireNonNull(session).request(info, outcome -> {}));
+      early.clear();
     }
   }
 
@@ -92,16 +124,31 @@ final class OnDemand implements Attachment, Session.Listener {
 
   @Override
   public void onServerRequest(IncomingRequest incoming) {
-    call()
-        .towardsClient(this)
-        .relay(incoming, incoming.request(), requireNonNull(session), call().towardsServer(this));
+    SipRequest request = incoming.request();
+    Bridge down = call().towardsClient(this);
+    if (request.is("INFO") && origin != null && !origin.isAnswered() && early.size() < MAX_EARLY) {
+      early.add(
+          SipRequest.inDialog("INFO")
+              .plus(request.headers().only("Info-Package", "Content-Disposition"))
+              .withBody(down.body(request.body().only(Bodies.INFO))));
+      incoming.respond(200);
+    } else if (call().hasIdentity()) {
+      down.relay(
+          incoming,
+          request,
+          requireNonNull(session),
+          call().towardsServer(this),
+          UnaryOperator.identity());
+    } else {
+      incoming.respond(491);
+    }
   }
 
   @Override
-  public void release(Body reason) {
+  public void release(SipRequest bye) {
     media.close();
     if (session != null) {
-      session.end(SipRequest.inDialog("BYE").withBody(reason));
+      session.end(bye);
     }
   }
 
@@ -114,6 +161,7 @@ final class OnDemand implements Attachment, Session.Listener {
 
   @Override
   public void onAnswered(SipResponse response) {
+    context.supervise(requireNonNull(session), media.clientPulse());
     SipResponse ok =
         call().towardsServer(this).response(response.withBody(response.body().only(Sdp.TYPE)));
     ok = ok.withBody(ok.body().plus(media.keys()));
@@ -122,12 +170,13 @@ final class OnDemand implements Attachment, Session.Listener {
 
   @Override
   public void onRequest(IncomingRequest incoming) {
-    call().onClientRequest(this, incoming);
+    call().onClientRequest(this, incoming, UnaryOperator.identity());
   }
 
   @Override
   public void onEnded(Session.Ending ending) {
     media.close();
+    context.noteEnding(requireNonNull(session), ending, binding.user, call().group());
     if (ending.message() instanceof SipResponse refusal) {
       call().onClientResponse(this, declined(context, refusal, automatic));
     } else {
@@ -136,6 +185,7 @@ final class OnDemand implements Attachment, Session.Listener {
       call()
           .onClientLeft(
               this,
+              ending.loss(),
               info.map(value -> Body.EMPTY.with(Bodies.INFO, value.without(Param.ACCESS_TOKEN)))
                   .orElse(Body.EMPTY));
     }

@@ -22,7 +22,6 @@ import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Headers;
 import org.mcvideo.sip.message.MalformedException;
-import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.SipUri;
@@ -68,7 +67,7 @@ final class OriginatingFunction {
                 Optional<HopProtection> hop = attempt.binding().keys.hop(attempt.group());
                 MediaPath media =
                     function.local()
-                        ? MediaPath.direct(hop)
+                        ? new DirectPath(hop)
                         : new Anchor(
                             context,
                             attempt.offer().orElseThrow(),
@@ -114,7 +113,9 @@ final class OriginatingFunction {
             given.or(() -> Optional.of(session.clientMedia())))
         .ifPresent(
             attempt -> {
-              given.filter(SessionMedia::isControlled).ifPresent(session::noteClientMedia);
+              // The new INVITE goes before the old call's BYE, so that a call on the same group
+              // goes on.
+              Optional<Runnable> leave = session.call().map(PreEstablishedCall::yieldSession);
               if (attempt.type() != SessionType.ADHOC) {
                 refer.accept(SipResponse.of(200));
               }
@@ -122,6 +123,7 @@ final class OriginatingFunction {
                   attempt,
                   session.beginCall(attempt.controlling().orElseThrow(), refer),
                   Mcvideo.ACCEPT_CONTACT);
+              leave.ifPresent(Runnable::run);
             });
   }
 
@@ -203,7 +205,6 @@ final class OriginatingFunction {
                 attempt.groupId().isEmpty()
                     ? info
                     : info.with(Param.REQUEST_URI, attempt.groupId()))
-            .with(Sdp.TYPE, client.media().toServer(offer))
             .plus(client.media().keys())
             .plus(
                 clients
@@ -245,6 +246,7 @@ final class OriginatingFunction {
                     .relayed(received, "INVITE", context.identities().participating(), uri)
                     .plus(anonymous ? copied.without("Referred-By") : copied)
                     .withBody(body),
+            offer,
             outcome);
   }
 

@@ -2,18 +2,23 @@ package org.mcvideo.server.participating;
 
 import static java.util.Objects.requireNonNull;
 
+import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Predicate;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.SessionType;
+import org.mcvideo.runtime.Timer;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.server.core.Deadline;
 import org.mcvideo.server.core.Destination;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Subject;
@@ -21,34 +26,65 @@ import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
+import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
-import org.mcvideo.sip.message.SipUri;
+import org.mcvideo.xml.body.McvideoInfo;
 import org.mcvideo.xml.body.Param;
 
 /** The participating state machine: one user's part in one call, whichever side began it. */
 final class ParticipatingCall implements Session.Listener {
   private static final int MAX_REDIRECTS = 3;
 
-  final SessionType type;
+  private enum State {
+    NEW,
+    /** Our INVITE to the controlling function has no final response. */
+    CALLING,
+    /** The controlling function's INVITE has none. */
+    OFFERING,
+    /**
+     * We accepted the call for a pre-established session that proved dead, and offer it another
+     * way.
+     */
+    OFFERING_AGAIN,
+    CONNECTED,
+    ENDED
+  }
 
-  private final Clients clients;
-  private final Context context;
-
-  /** The client; until an incoming call is answered, every device that it is offered to. */
-  private final List<Attachment> attachments = new ArrayList<>();
-
-  private String group;
-  private @Nullable Session server;
-  private SessionIdentities.@Nullable Mapping identity;
-  private @Nullable IncomingRequest invitation;
-  private @Nullable Outgoing outgoing;
+  /** Makes the way on which a call is offered to a device; empty if there is none. */
+  interface Ways {
+    /** {@code anchored}: the controlling function already sends its media to a relay of ours. */
+    Optional<Attachment> to(Binding device, boolean anchored);
+  }
 
   private record Outgoing(
       Destination to,
       Function<String, SipRequest> invite,
+      SessionMedia offer,
       Consumer<Boolean> outcome,
       int redirects) {}
+
+  private record Incoming(
+      IncomingRequest invite, Destination from, Predicate<Binding> automatic, Ways ways) {}
+
+  final SessionType type;
+
+  private final Clients clients;
+  private final Context context;
+  private final long begunAt;
+
+  /** The client; until an incoming call is answered, every device that it is offered to. */
+  private final List<Attachment> attachments = new ArrayList<>();
+
+  /** Limits the set-up, and later delays a repeated re-INVITE. */
+  private final Timer timer;
+
+  private State state = State.NEW;
+  private String group;
+  private @Nullable Session server;
+  private SessionIdentities.@Nullable Mapping identity;
+  private @Nullable Incoming incoming;
+  private @Nullable Outgoing outgoing;
 
   ParticipatingCall(
       Clients clients, SessionType type, String group, List<? extends Attachment> devices) {
@@ -56,12 +92,30 @@ final class ParticipatingCall implements Session.Listener {
     this.type = type;
     this.group = group;
     context = clients.context();
+    begunAt = clients.bindings().tick();
     attachments.addAll(devices);
+    timer = context.loop().timer(this::onTimer);
   }
 
-  /** Whether it counts against N6: a group call that the user is in, or has asked for. */
-  boolean countsAsGroupCall() {
-    return type != SessionType.PRIVATE && invitation == null;
+  /**
+   * Whether it counts against N6 for a new call: a group call that the user is in or has asked for,
+   * unless the new call replaces it or its client may have restarted.
+   */
+  boolean countsAgainst(Binding caller, String newGroup) {
+    return type != SessionType.PRIVATE
+        && state != State.OFFERING
+        && !isOn(caller, newGroup)
+        && attachments.stream()
+            .flatMap(client -> client.dialog().stream())
+            .noneMatch(Session::isInDoubt);
+  }
+
+  private boolean isOn(Binding client, String otherGroup) {
+    return !group.isEmpty() && group.equals(otherGroup) && client.calls.contains(this);
+  }
+
+  boolean hasIdentity() {
+    return identity != null;
   }
 
   SessionIdentities.Mapping identity() {
@@ -72,37 +126,50 @@ final class ParticipatingCall implements Session.Listener {
     return group;
   }
 
-  private void attachAll() {
-    for (Attachment attachment : attachments) {
-      attachment.binding().calls.add(this);
-      attachment.attach(this);
-    }
+  private Session server() {
+    return requireNonNull(server);
   }
 
-  /** TS 24.281 6.3.2.1.3. {@code invite} makes the request for a Request-URI. */
-  void originate(Destination to, Function<String, SipRequest> invite, Consumer<Boolean> outcome) {
-    attachAll();
-    send(new Outgoing(to, invite, outcome, 0));
+  private void attach(Attachment attachment) {
+    attachment.binding().calls.add(this);
+    attachment.attach(this);
   }
 
+  /** TS 24.281 6.3.2.1.3. {@code invite} makes the request, without its SDP, for a Request-URI. */
+  void originate(
+      Destination to,
+      Function<String, SipRequest> invite,
+      SessionMedia offer,
+      Consumer<Boolean> outcome) {
+    state = State.CALLING;
+    Attachment client = attachments.get(0);
+    attach(client);
+    Duration invitations = context.config().server().calls().invitationTimeout().plusSeconds(1);
+    client
+        .setupLimit(Collections.max(List.of(invitations, context.timeouts().callSetup())))
+        .ifPresent(timer::start);
+    send(new Outgoing(to, invite, offer, outcome, 0));
+  }
+
+  /**
+   * Each controlling function gets an offer of its own, with the SSRC that the relay expects of it.
+   */
   private void send(Outgoing attempt) {
     outgoing = attempt;
     Hop hop = attempt.to().hop();
-    server =
-        Session.invite(
-            context.agent(),
-            attempt
-                .invite()
-                .apply(attempt.to().uri())
-                .plus("Contact", Mcvideo.contact(hop.flow().localUri("participating"))),
-            hop,
-            this);
+    SipRequest invite =
+        attempt
+            .invite()
+            .apply(attempt.to().uri())
+            .withPart(Sdp.TYPE, attachments.get(0).offer(attempt.offer()))
+            .plus("Contact", Mcvideo.contact(hop.flow().localUri("participating")));
+    server = Session.invite(context.agent(), invite, hop, this);
     trace(attachments.get(0), attempt.to());
   }
 
   /** A controlling function in this process lists the call itself. */
   private void trace(Attachment client, Destination controlling) {
-    String own = requireNonNull(server).callId();
+    String own = server().callId();
     if (!controlling.local()) {
       context.traces().link(own, own, controlling.uri());
       context.traces().onCall(own, client.binding().user, group, null);
@@ -111,9 +178,11 @@ final class ParticipatingCall implements Session.Listener {
   }
 
   /** 6.3.2.2.5 and 6.3.2.2.6. The first device to answer takes the call. */
-  void terminate(IncomingRequest invite, Destination from, Predicate<Binding> automatic) {
-    attachAll();
-    invitation = invite;
+  void terminate(
+      IncomingRequest invite, Destination from, Predicate<Binding> automatic, Ways ways) {
+    state = State.OFFERING;
+    attachments.forEach(this::attach);
+    incoming = new Incoming(invite, from, automatic, ways);
     server = Session.receive(context.agent(), invite, this);
     identity = clients.identities().map(from.at(server.remoteTarget()), type, group);
     if (attachments.stream()
@@ -121,118 +190,233 @@ final class ParticipatingCall implements Session.Listener {
       invite.respond(toServer(SipResponse.of(183)).plus("P-Answer-State", "Unconfirmed"));
     }
     for (Attachment device : List.copyOf(attachments)) {
-      if (invitation != null) {
+      if (state == State.OFFERING) {
         device.invite(invite.request(), automatic.test(device.binding()));
         trace(device, from);
       }
     }
   }
 
+  /**
+   * Offers an incoming call anew to a device that it did not reach.
+   *
+   * @param about the call's mcvideo-info as it now stands
+   */
+  void offerAgain(Attachment failed, Optional<McvideoInfo> about) {
+    Incoming call = requireNonNull(incoming);
+    boolean accepted = state != State.OFFERING;
+    Optional<Attachment> next =
+        Optional.of(failed.binding())
+            .filter(device -> device.isLive() && attachments.contains(failed))
+            .flatMap(device -> call.ways().to(device, accepted));
+    if (next.isEmpty()) {
+      onClientLeft(failed, Session.Loss.SILENT, Body.EMPTY);
+      return;
+    }
+    timer.stop();
+    state = accepted ? State.OFFERING_AGAIN : state;
+    attachments.set(attachments.indexOf(failed), next.get());
+    attach(next.get());
+    SipRequest invite = call.invite().request();
+    next.get()
+        .invite(
+            about.map(info -> invite.withPart(Bodies.INFO, info)).orElse(invite),
+            accepted || call.automatic().test(failed.binding()));
+    next.get()
+        .callIds()
+        .forEach(callId -> context.traces().link(server().callId(), callId, failed.binding().user));
+  }
+
   private SipResponse toServer(SipResponse response) {
     return response
-        .set("Contact", Mcvideo.contact(requireNonNull(server).flow().localUri("participating")))
+        .set("Contact", Mcvideo.contact(server().flow().localUri("participating")))
         .set("P-Asserted-Identity", "<" + context.identities().terminating() + ">");
   }
 
   Bridge towardsServer(Attachment client) {
+    MediaPath media = client.media();
     return new Bridge(
-        client.media()::toServer,
+        media::toServer,
+        media::proposeToServer,
+        media::clientMedia,
         info -> OriginatingFunction.stamped(info, client.binding()),
-        media -> clients.flawOf(Optional.of(media), false).isEmpty());
+        sdp -> clients.flawOf(Optional.of(sdp), client instanceof PreEstablishedCall).isEmpty());
   }
 
   Bridge towardsClient(Attachment client) {
-    return new Bridge(client.media()::toClient, info -> info, media -> media.flaw(false).isEmpty());
+    MediaPath media = client.media();
+    return new Bridge(
+        media::toClient,
+        media::proposeToClient,
+        media::serverMedia,
+        info -> info,
+        sdp -> sdp.flaw(false).isEmpty());
   }
 
   /** A device's response to an incoming call, with the SDP for the controlling function. */
   void onClientResponse(Attachment device, SipResponse response) {
-    IncomingRequest invite = invitation;
-    if (invite == null) {
+    if (state == State.OFFERING_AGAIN && response.isSuccess()) {
+      state = State.CONNECTED;
+      moveMedia();
+    } else if (state == State.OFFERING_AGAIN && response.isFinal()) {
+      onClientLeft(device, Session.Loss.NONE, Body.EMPTY);
+    } else if (state == State.OFFERING && response.status() >= 300) {
+      detach(device);
+      if (attachments.isEmpty()) {
+        state = State.ENDED;
+        requireNonNull(incoming).invite().respond(response);
+      }
+    } else if (state == State.OFFERING) {
+      if (response.isFinal()) {
+        state = State.CONNECTED;
+        attachments.stream()
+            .filter(other -> other != device)
+            .toList()
+            .forEach(other -> release(other, Session.Loss.NONE.bye()));
+        context.supervise(server(), device.media().serverPulse());
+      }
+      requireNonNull(incoming)
+          .invite()
+          .respond(toServer(response.with(response.headers().without("Require"), response.body())));
+    }
+  }
+
+  /** Points the controlling function at the relay of the way that did reach the client. */
+  private void moveMedia() {
+    Attachment client = attachments.get(0);
+    MediaPath media = client.media();
+    Optional<SessionMedia> agreed = media.clientMedia();
+    if (agreed.isEmpty()) {
+      evict(client.binding(), Session.Loss.NONE, true);
       return;
     }
-    if (response.status() >= 300) {
-      detach(device);
-      if (!attachments.isEmpty()) {
-        return;
-      }
-    } else if (response.isFinal()) {
-      invitation = null;
-      attachments.stream()
-          .filter(other -> other != device)
-          .toList()
-          .forEach(other -> release(other, Body.EMPTY));
+    server()
+        .request(
+            SipRequest.inDialog("INVITE")
+                .withPart(Sdp.TYPE, media.proposeToServer(agreed.get().withoutRequest())),
+            response -> {
+              if (state != State.CONNECTED
+                  || !attachments.contains(client)
+                  || !response.isFinal()) {
+                return;
+              }
+              if (response.isSuccess()) {
+                towardsClient(client).response(response);
+              } else if (response.status() == 491 || response.status() == 500) {
+                timer.start(server().glareDelay());
+              } else {
+                evict(client.binding(), Session.Loss.NONE, true);
+              }
+            });
+  }
+
+  private void onTimer() {
+    if (state == State.CONNECTED) {
+      moveMedia();
+    } else if (state == State.CALLING) {
+      Binding client = attachments.get(0).binding();
+      context.expired(Deadline.CALL_SETUP, server().callId(), client.user, group);
+      server().end();
+      refuse(context.response(Refusal.of(504, "the controlling function did not answer")));
     }
-    invite.respond(
-        response.status() >= 300
-            ? response
-            : toServer(response.with(response.headers().without("Require"), response.body())));
   }
 
   /** 9.2.1.3.1.3. */
-  void onClientRequest(Attachment client, IncomingRequest incoming) {
-    Optional<SessionMedia> offer = SessionMedia.of(incoming.request());
+  void onClientRequest(
+      Attachment client, IncomingRequest request, UnaryOperator<SipResponse> onResponse) {
+    Optional<SessionMedia> offer = SessionMedia.of(request.request());
     Optional<String> flaw =
         offer.isEmpty() ? Optional.empty() : clients.flawOf(offer, type != SessionType.PRIVATE);
     if (flaw.isPresent()) {
       context.refuse(
-          Subject.of(incoming, client.binding().user, group),
+          Subject.of(request, client.binding().user, group),
           "9.2.1.3.1.3 step 2",
           "media",
           Refusal.of(488, flaw.get()));
       return;
     }
-    SipRequest request =
-        incoming
+    SipRequest out =
+        request
             .request()
             .set("P-Asserted-Identity", "<" + context.identities().participating() + ">");
-    request =
-        request.withBody(
+    out =
+        out.withBody(
             clients
                 .locations()
                 .accompany(
-                    client.binding().user,
-                    request.body(),
-                    Bodies.info(request).isTrue(Param.ALERT_IND)));
-    towardsServer(client).relay(incoming, request, requireNonNull(server), towardsClient(client));
+                    client.binding().user, out.body(), Bodies.info(out).isTrue(Param.ALERT_IND)));
+    towardsServer(client).relay(request, out, server(), towardsClient(client), onResponse);
   }
 
-  /** The client has left, or has given up on the call that it asked for. */
-  void onClientLeft(Attachment client, Body reason) {
-    if (invitation != null) {
-      onClientResponse(client, SipResponse.of(480));
-    } else if (attachments.contains(client)) {
-      requireNonNull(server).end(SipRequest.inDialog("BYE").withBody(reason));
-      Outgoing abandoned = outgoing;
-      conclude(false);
-      if (abandoned != null && type.isDefinedGroup()) {
-        clients.affiliations().publish(client.binding().user, group);
-      } // It may have got that far.
-      detach(client);
+  /** The client has left or is lost, or has given up on the call that it asked for. */
+  void onClientLeft(Attachment client, Session.Loss loss, Body reason) {
+    if (!attachments.contains(client)) {
+      return;
     }
+    if (state == State.OFFERING) {
+      onClientResponse(client, SipResponse.of(480));
+      return;
+    }
+    Binding binding = client.binding();
+    boolean isBack = loss == Session.Loss.SILENT && binding.authorisedAt > begunAt;
+    server().end((isBack ? Session.Loss.RESTARTED : loss).bye().withBody(reason));
+    boolean abandoned = state == State.CALLING;
+    conclude(State.ENDED);
+    if (abandoned && type.isDefinedGroup()) {
+      // Our INVITE may already have affiliated the client at the controlling function.
+      clients.affiliations().publish(binding.user, group);
+    }
+    endSubscriptions(binding, loss);
+    detach(client);
   }
 
-  /** The client's binding has gone. */
-  void evict(Binding binding, boolean tellServer) {
-    for (Attachment client :
-        attachments.stream().filter(attachment -> attachment.binding() == binding).toList()) {
-      client.release(Body.EMPTY);
-      if (tellServer) {
-        onClientLeft(client, Body.EMPTY);
+  /** The client has authorised again. If it has restarted, nothing of its old self will answer. */
+  void onAuthorised(Binding binding, boolean restarted) {
+    for (Attachment client : attachmentsOf(binding)) {
+      if (restarted && state == State.CALLING) {
+        evict(binding, Session.Loss.RESTARTED, true);
+      } else if (client instanceof OnDemand && state == State.CONNECTED) {
+        client.dialog().ifPresent(dialog -> dialog.probe(context.timeouts().answer()));
+      } else if (client instanceof OnDemand && restarted) {
+        client.release(Session.Loss.NONE.bye());
+        offerAgain(client, Optional.empty());
       }
     }
   }
 
-  private void conclude(boolean succeeded) {
-    Outgoing done = outgoing;
-    outgoing = null;
-    if (done != null) {
-      done.outcome().accept(succeeded);
+  private List<Attachment> attachmentsOf(Binding binding) {
+    return attachments.stream().filter(attachment -> attachment.binding() == binding).toList();
+  }
+
+  /** Ends a client's part in the call, which neither side has asked for. */
+  void evict(Binding binding, Session.Loss loss, boolean tellServer) {
+    for (Attachment client : attachmentsOf(binding)) {
+      client.release(loss.bye());
+      if (tellServer) {
+        onClientLeft(client, loss, Body.EMPTY);
+      }
     }
   }
 
-  private void release(Attachment client, Body reason) {
-    client.release(reason);
+  private void conclude(State next) {
+    Outgoing done = outgoing;
+    outgoing = null;
+    state = next;
+    timer.stop();
+    if (done != null) {
+      done.outcome().accept(next == State.CONNECTED);
+    }
+  }
+
+  private void refuse(SipResponse refusal) {
+    conclude(State.ENDED);
+    Attachment client = attachments.get(0);
+    client.onResponse(refusal);
+    detach(client);
+  }
+
+  private void release(Attachment client, SipRequest bye) {
+    client.release(bye);
     detach(client);
   }
 
@@ -240,6 +424,17 @@ final class ParticipatingCall implements Session.Listener {
     attachments.remove(client);
     client.binding().calls.remove(this);
     clients.bindings().removeIfSpent(client.binding());
+  }
+
+  /** After a loss, one end of a conference subscription is gone and will never end it. */
+  private void endSubscriptions(Binding binding, Session.Loss loss) {
+    if (loss != Session.Loss.NONE && identity != null) {
+      String session = identity.id();
+      binding.conferences.stream()
+          .filter(relay -> relay.isAbout(session))
+          .toList()
+          .forEach(ConferenceRelay::onEnded);
+    }
   }
 
   private void mapIdentity(SipResponse response) {
@@ -251,10 +446,7 @@ final class ParticipatingCall implements Session.Listener {
     identity =
         clients
             .identities()
-            .map(
-                requireNonNull(outgoing).to().at(requireNonNull(server).remoteTarget()),
-                type,
-                group);
+            .map(requireNonNull(outgoing).to().at(server().remoteTarget()), type, group);
   }
 
   @Override
@@ -283,35 +475,54 @@ final class ParticipatingCall implements Session.Listener {
                                     group,
                                     function.uri(),
                                     context.identities().participating())));
-    conclude(true);
-    attachments.get(0).onResponse(response);
+    conclude(State.CONNECTED);
+    Attachment client = attachments.get(0);
+    context.supervise(server(), client.media().serverPulse());
+    // Another maker's controlling function may keep the leg that this one replaces.
+    Binding binding = client.binding();
+    binding.calls.stream()
+        .filter(
+            other ->
+                other.begunAt < begunAt
+                    && other.state == State.CONNECTED
+                    && other.isOn(binding, group))
+        .toList()
+        .forEach(old -> old.evict(binding, Session.Loss.NONE, true));
+    client.onResponse(response);
   }
 
   @Override
-  public void onRequest(IncomingRequest incoming) {
-    if (invitation != null) {
-      incoming.respond(491);
+  public void onRequest(IncomingRequest request) {
+    if (state == State.CALLING || state == State.CONNECTED) {
+      attachments.get(0).onServerRequest(request);
     } else {
-      attachments.get(0).onServerRequest(incoming);
+      request.respond(491);
     }
   }
 
   @Override
   public void onEnded(Session.Ending ending) {
-    invitation = null;
-    if (outgoing != null) {
+    if (state == State.CALLING) {
       SipResponse refusal =
           ending.message() instanceof SipResponse response ? response : SipResponse.of(480);
-      if (!follow(outgoing, refusal)) {
-        conclude(false);
-        Attachment client = attachments.get(0);
-        client.onResponse(refusal);
-        detach(client);
+      if (!follow(requireNonNull(outgoing), refusal)) {
+        refuse(refusal);
       }
-    } else {
-      Body reason =
-          ending.message() == null ? Body.EMPTY : Bodies.copy(ending.message().body(), Bodies.INFO);
-      List.copyOf(attachments).forEach(client -> release(client, reason));
+      return;
+    }
+    conclude(State.ENDED);
+    SipRequest bye =
+        ending
+            .loss()
+            .bye()
+            .withBody(
+                ending.message() == null
+                    ? Body.EMPTY
+                    : Bodies.copy(ending.message().body(), Bodies.INFO));
+    for (Attachment client : List.copyOf(attachments)) {
+      context.noteEnding(server(), ending, client.binding().user, group);
+      endSubscriptions(client.binding(), ending.loss());
+      release(client, bye);
     }
   }
 
@@ -329,13 +540,15 @@ final class ParticipatingCall implements Session.Listener {
                         || to.link().media().isPresent()
                         || attempt.to().link().media().isEmpty());
     Optional<String> otherGroup =
-        Bodies.lenient(refusal, Bodies.INFO).flatMap(info -> info.get(Param.REQUEST_URI));
-    if (attachments.get(0).binding().keys.all().isEmpty()
-        && otherGroup
-            .map(SipUri::identity)
-            .flatMap(context.config()::group)
-            .filter(known -> known.protection().any())
-            .isPresent()) {
+        Bodies.lenient(refusal, Bodies.INFO)
+            .flatMap(info -> Bodies.identity(info, Param.REQUEST_URI));
+    Attachment client = attachments.get(0);
+    if (next.isEmpty()
+        || (client.binding().keys.all().isEmpty()
+            && otherGroup
+                .flatMap(context.config()::group)
+                .filter(known -> known.protection().any())
+                .isPresent())) {
       return false;
     }
     Function<String, SipRequest> invite =
@@ -349,9 +562,11 @@ final class ParticipatingCall implements Session.Listener {
                                 request.withPart(
                                     Bodies.INFO, Bodies.info(request).with(Param.REQUEST_URI, id)))
                         .orElse(request));
-    next.ifPresent(attachments.get(0).media()::redirect);
-    next.ifPresent(
-        to -> send(new Outgoing(to, invite, attempt.outcome(), attempt.redirects() + 1)));
-    return next.isPresent();
+    group = otherGroup.filter(id -> type.isDefinedGroup()).orElse(group);
+    client.media().redirect(next.get());
+    send(
+        new Outgoing(
+            next.get(), invite, attempt.offer(), attempt.outcome(), attempt.redirects() + 1));
+    return true;
   }
 }

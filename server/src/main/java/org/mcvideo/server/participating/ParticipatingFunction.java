@@ -24,6 +24,7 @@ import org.mcvideo.server.core.Sender;
 import org.mcvideo.server.core.Subject;
 import org.mcvideo.server.store.Rows;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.HeaderValue;
 import org.mcvideo.sip.message.MalformedException;
 import org.mcvideo.sip.message.SipRequest;
@@ -78,8 +79,9 @@ public final class ParticipatingFunction {
   }
 
   private void onRemoved(Binding binding, boolean here) {
-    List.copyOf(binding.calls).forEach(call -> call.evict(binding, true));
+    List.copyOf(binding.calls).forEach(call -> call.evict(binding, Session.Loss.NONE, true));
     List.copyOf(binding.sessions).forEach(PreEstablishedSession::close);
+    List.copyOf(binding.conferences).forEach(ConferenceRelay::onEnded);
     settings.watchers().onGone(binding);
     clients.affiliations().onGone(binding, here);
   }
@@ -325,7 +327,9 @@ public final class ParticipatingFunction {
                           OriginatingChecks.NO_KEY)))) {
                 return;
               }
-              // A client that restarts forgets its sessions, so its oldest idle one makes way.
+              // A client that restarts forgets its sessions, so they are probed, and at the limit
+              // its oldest idle one makes way.
+              owner.sessions.forEach(own -> own.session.probe(context.timeouts().answer()));
               owner.sessions.stream()
                   .filter(
                       session -> owner.sessions.size() >= SESSIONS_PER_CLIENT && session.isIdle())
@@ -420,7 +424,10 @@ public final class ParticipatingFunction {
                       new Check<Subject>(
                               clause,
                               "session idle",
-                              s -> call.isEmpty(),
+                              s ->
+                                  call.isEmpty()
+                                      || call.get().isCrossedBy(refer.targets())
+                                      || (refer.raisesPriority() && isAuthorisedPriority(incoming)),
                               Refusal.of(486, "the pre-established session already carries a call"))
                           .when(s -> !refer.leaves()),
                       new Check<Subject>(
@@ -448,8 +455,10 @@ public final class ParticipatingFunction {
    */
   public void stop() {
     for (Binding binding : clients.bindings().everyone().toList()) {
-      List.copyOf(binding.calls).forEach(call -> call.evict(binding, !context.nodes().isCluster()));
-      List.copyOf(binding.sessions).forEach(PreEstablishedSession::close);
+      List.copyOf(binding.calls)
+          .forEach(
+              call -> call.evict(binding, Session.Loss.UNAVAILABLE, !context.nodes().isCluster()));
+      List.copyOf(binding.sessions).forEach(session -> session.close(Session.Loss.UNAVAILABLE));
     }
   }
 }

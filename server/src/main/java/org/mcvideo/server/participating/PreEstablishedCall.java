@@ -2,12 +2,13 @@ package org.mcvideo.server.participating;
 
 import static java.util.Objects.requireNonNull;
 
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
-import org.mcvideo.media.call.Urgency;
 import org.mcvideo.media.control.ControlMessage;
 import org.mcvideo.media.control.Field;
 import org.mcvideo.media.control.FieldId;
@@ -15,12 +16,12 @@ import org.mcvideo.media.control.MessageType;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.SessionType;
-import org.mcvideo.protocol.Warning;
 import org.mcvideo.runtime.Timer;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.server.core.Deadline;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
-import org.mcvideo.sip.message.Headers;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
@@ -35,26 +36,39 @@ final class PreEstablishedCall implements Attachment {
   private static final int UNCONFIRMED = 0;
   private static final int CONFIRMED = 1;
 
+  /** These would end the client's dialog (RFC 3261 12.2.1.2, RFC 5057), which is not the call's. */
+  private static final Set<Integer> ENDS_DIALOG =
+      Set.of(404, 408, 410, 416, 481, 482, 483, 484, 485, 502, 604);
+
+  private enum State {
+    /** The controlling function has not answered the client's call. */
+    CALLING,
+    /** The client has not answered an incoming call. */
+    OFFERING,
+    /** Connect has not been acknowledged. */
+    CONNECTING,
+    CONNECTED,
+    OVER
+  }
+
   private final Context context;
   private final PreEstablishedSession carrier;
   private final @Nullable Referral refer;
+  private final CallState callState;
   private final Timer retry;
+  private State state;
   private @Nullable ParticipatingCall call;
-  private McvideoInfo about = McvideoInfo.EMPTY;
-  private Headers resourcePriority = Headers.NONE;
-  private @Nullable Sdp offerToClient;
-
-  /** News for the client that waits for its dialog to be free. */
-  private @Nullable McvideoInfo untold;
-
-  private boolean connected;
-  private boolean over;
+  private Optional<SessionMedia> proposed = Optional.empty();
+  private Runnable repeatOffer = () -> {};
+  private @Nullable IncomingRequest relayed;
 
   PreEstablishedCall(Context context, PreEstablishedSession carrier, @Nullable Referral refer) {
     this.context = context;
     this.carrier = carrier;
     this.refer = refer;
-    retry = context.loop().timer(this::sendUntold);
+    state = refer == null ? State.OFFERING : State.CALLING;
+    callState = new CallState(context, carrier);
+    retry = context.loop().timer(() -> repeatOffer.run());
   }
 
   @Override
@@ -68,6 +82,11 @@ final class PreEstablishedCall implements Attachment {
   }
 
   @Override
+  public Optional<Session> dialog() {
+    return Optional.of(carrier.session);
+  }
+
+  @Override
   public void attach(ParticipatingCall to) {
     call = to;
   }
@@ -76,123 +95,133 @@ final class PreEstablishedCall implements Attachment {
     return requireNonNull(call);
   }
 
-  /** Whether a URI is the session identity of this call. */
+  private boolean isAnnounced() {
+    return state == State.CONNECTING || state == State.CONNECTED;
+  }
+
+  /** Whether it is an incoming call that the client may know nothing of. */
+  private boolean isUndelivered() {
+    return refer == null && (state == State.OFFERING || state == State.CONNECTING);
+  }
+
+  /** Whether a REFER for these targets has crossed the offer of this very call. */
+  boolean isCrossedBy(List<String> targets) {
+    return isUndelivered() && targets.contains(call().group());
+  }
+
+  /** Whether a REFER that leaves this URI can mean this call, and not the one before it. */
   boolean isNamedBy(String uri) {
-    return !connected || SessionIdentities.idIn(uri).equals(Optional.of(call().identity().id()));
+    Optional<String> named = SessionIdentities.idIn(uri);
+    return named.isEmpty()
+        ? !isAnnounced() || refer != null
+        : state != State.CALLING && named.get().equals(call().identity().id());
+  }
+
+  /** SDP in a REFER takes effect only if the call is accepted. */
+  @Override
+  public Sdp offer(SessionMedia fromClient) {
+    proposed = Optional.of(fromClient).filter(SessionMedia::isControlled);
+    return carrier.anchor.proposeToServer(fromClient);
+  }
+
+  /** An ad hoc REFER waits for the outcome, and its transaction ends after 32 s. */
+  @Override
+  public Optional<Duration> setupLimit(Duration ofInvitations) {
+    return Optional.of(
+        requireNonNull(refer).incoming().isAnswered()
+            ? ofInvitations
+            : context.timeouts().callSetup());
   }
 
   @Override
   public void onResponse(SipResponse response) {
     Referral referral = requireNonNull(refer);
     if (!response.isFinal()) {
+      SessionMedia.answerIn(response)
+          .filter(carrier.anchor::fits)
+          .ifPresent(carrier.anchor::toClient);
       return;
     }
-    about = Bodies.lenient(response, Bodies.INFO).orElse(McvideoInfo.EMPTY);
+    // The answer may have come in a reliable provisional response.
     Optional<SessionMedia> answer =
         SessionMedia.answerIn(response)
+            .or(carrier.anchor::serverMedia)
             .filter(media -> response.isSuccess() && carrier.anchor.fits(media));
     if (answer.isEmpty()) {
       SipResponse refusal = response.isSuccess() ? SipResponse.of(488) : Context.passOn(response);
       boolean toldBySip = !referral.incoming().isAnswered();
-      referral.conclude(refusal);
+      referral.conclude(
+          refusal.status() == 408 || refusal.status() == 481 ? SipResponse.of(480) : refusal);
       end();
       if (!toldBySip) {
         disconnect(
+            noSession(),
             Field.of(
                 FieldId.MCPC_WARNING,
                 refusal.warnings().stream().findFirst().orElse(refusal.toString())));
       }
       if (response.isSuccess()) {
-        call().onClientLeft(this, Body.EMPTY);
+        call().onClientLeft(this, Session.Loss.NONE, Body.EMPTY);
       }
       return;
     }
     // The relay is aimed first, since the client may ask to transmit as soon as it hears.
-    offerToClient = reoffer(answer.get());
+    proposed.ifPresent(carrier.anchor::toServer);
+    carrier.anchor.toClient(answer.get().withoutRequest());
     referral.conclude(Context.passOn(response));
     connect(CONFIRMED, response.warnings());
-    resourcePriority = referral.request().headers().only("Resource-Priority");
-    boolean priority =
-        Stream.of(Urgency.EMERGENCY, Urgency.IMMINENT_PERIL)
-            .anyMatch(
-                u ->
-                    referral
-                        .request()
-                        .lists("Resource-Priority", context.config().resourcePriority(u)));
-    if (priority && !Warning.INFO_PENDING.isIn(response)) {
-      tell(about);
-    }
-  }
-
-  private Sdp reoffer(SessionMedia fromServer) {
-    return carrier.anchor.toClient(
-        fromServer.withParameters(fromServer.parameters().withoutRequest()));
+    callState.onAccepted(referral.request(), response, call().type);
   }
 
   /** A priority call is announced by re-INVITE too, since Connect cannot carry its indications. */
   @Override
   public void invite(SipRequest fromServer, boolean automatic) {
-    about = Bodies.info(fromServer);
-    boolean priority =
-        call().type.emergencyIn(about).orElse(false) || about.isTrue(Param.IMMINENTPERIL_IND);
+    callState.onAgreed(fromServer, Bodies.info(fromServer));
     Body body = call().towardsClient(this).body(fromServer.body());
-    offerToClient = body.get(Sdp.TYPE).orElseThrow();
-    if (automatic && !priority) {
+    if (automatic && !callState.isPriority(call().type)) {
       accept(UNCONFIRMED);
+      return;
+    }
+    SipRequest reinvite =
+        SipRequest.inDialog("INVITE")
+            .plus("Answer-Mode", automatic ? "Auto" : "Manual")
+            .plus(
+                fromServer
+                    .headers()
+                    .only("Priv-Answer-Mode", "Resource-Priority", "P-Asserted-Identity"))
+            .withBody(body);
+    repeatOffer =
+        () -> {
+          carrier.session.request(reinvite, response -> onOfferAnswered(response, automatic));
+          carrier.session.probe(context.timeouts().answer());
+        };
+    repeatOffer.run();
+  }
+
+  private void onOfferAnswered(SipResponse response, boolean automatic) {
+    if (response.isSuccess()) {
+      carrier.takeAnswer(response);
+    }
+    if (state == State.OVER) {
+      if (response.isSuccess() && carrier.isIdle()) {
+        disconnect(
+            sessionIdentity()); // The 200 crossed our CANCEL, so the client believes in the call.
+      }
+    } else if (response.status() == 491) {
+      retry.start(carrier.session.glareDelay());
+    } else if (response.isSuccess()) {
+      accept(CONFIRMED);
+    } else if (response.isFinal()) {
+      end();
+      call().onClientResponse(this, OnDemand.declined(context, response, automatic));
     } else {
-      offer(
-          SipRequest.inDialog("INVITE")
-              .plus("Answer-Mode", automatic ? "Auto" : "Manual")
-              .plus(
-                  fromServer
-                      .headers()
-                      .only("Priv-Answer-Mode", "Resource-Priority", "P-Asserted-Identity"))
-              .withBody(body),
-          automatic);
+      call().onClientResponse(this, SipResponse.of(response.status()));
     }
   }
 
-  private void offer(SipRequest reinvite, boolean automatic) {
-    carrier.session.request(
-        reinvite,
-        response -> {
-          if (over) {
-            return;
-          }
-          if (response.status() == 491) {
-            context
-                .loop()
-                .timer(
-                    () -> {
-                      if (!over) {
-                        offer(reinvite, automatic);
-                      }
-                    })
-                .start(carrier.session.glareDelay());
-          } else if (response.isSuccess()) {
-            takeAnswer(response);
-            accept(CONFIRMED);
-          } else if (response.isFinal()) {
-            end();
-            call().onClientResponse(this, OnDemand.declined(context, response, automatic));
-          } else {
-            call().onClientResponse(this, SipResponse.of(response.status()));
-          }
-        });
-  }
-
-  private void takeAnswer(SipResponse response) {
-    SessionMedia.answerIn(response)
-        .filter(
-            media ->
-                response.isSuccess()
-                    && carrier.suits(media)
-                    && !context.media().isOwn(media.endpoint(media)))
-        .ifPresent(carrier::noteClientMedia);
-  }
-
   private SipResponse answerForServer() {
-    return SipResponse.of(200).withPart(Sdp.TYPE, carrier.anchor.toServer(carrier.clientMedia()));
+    return SipResponse.of(200)
+        .withPart(Sdp.TYPE, carrier.anchor.proposeToServer(carrier.clientMedia()));
   }
 
   private void accept(int answerState) {
@@ -215,8 +244,13 @@ final class PreEstablishedCall implements Attachment {
         FieldId.MCPC_SESSION, type, carrier.session.flow().localUri(call().identity().id()));
   }
 
+  /** Before Connect there is no session identity, and the field says so with type 0. */
+  private static Field noSession() {
+    return Field.of(FieldId.MCPC_SESSION, 0, "");
+  }
+
   private void connect(int answerState, List<String> warnings) {
-    connected = true;
+    state = State.CONNECTING;
     List<Field> fields = new ArrayList<>(List.of(sessionIdentity()));
     warnings.stream()
         .findFirst()
@@ -225,26 +259,30 @@ final class PreEstablishedCall implements Attachment {
       fields.add(Field.of(FieldId.MCPC_GROUP, call().group()));
     }
     fields.add(Field.of(FieldId.MCPC_ANSWER_STATE, answerState));
-    about
+    callState
+        .about()
         .get(Param.CALLING_USER_ID)
         .filter(user -> refer == null)
         .ifPresent(user -> fields.add(Field.of(FieldId.MCPC_INVITING_USER, user)));
     carrier.announce(
-        ControlMessage.of(MessageType.CONNECT).plus(fields),
-        () -> {
-          release(Body.EMPTY);
-          call().onClientLeft(this, Body.EMPTY);
-        });
+        ControlMessage.of(MessageType.CONNECT).plus(fields), this::onConnectUnanswered);
   }
 
-  /** Before Connect there is no session identity, and the field says so with type 0. */
-  private void disconnect(Field... reason) {
-    carrier.announce(
-        ControlMessage.of(
-                MessageType.DISCONNECT,
-                connected ? sessionIdentity() : Field.of(FieldId.MCPC_SESSION, 0, ""))
-            .plus(reason),
-        () -> {});
+  void onConnectAcknowledged() {
+    state = state == State.CONNECTING ? State.CONNECTED : state;
+  }
+
+  private void onConnectUnanswered() {
+    context.expired(
+        Deadline.PRE_ESTABLISHED_SESSION,
+        carrier.session.callId(),
+        carrier.owner.user,
+        call().group());
+    carrier.close(Session.Loss.SILENT);
+  }
+
+  private void disconnect(Field... fields) {
+    carrier.announce(ControlMessage.of(MessageType.DISCONNECT, fields), () -> {});
   }
 
   /** The client has no dialog with the call, so an INFO or UPDATE reaches it as a re-INVITE. */
@@ -252,116 +290,115 @@ final class PreEstablishedCall implements Attachment {
   public void onServerRequest(IncomingRequest incoming) {
     SipRequest request = incoming.request();
     if (request.is("INVITE")) {
-      untold = null;
-      supersedeBy(request);
-      // The formats of a protected call may change here, and later offers must keep them.
-      Bridge down = call().towardsClient(this).noting(offer -> offerToClient = reoffer(offer));
-      down.relay(
-          incoming,
-          request,
-          carrier.session,
-          call()
-              .towardsServer(this)
-              .noting(
-                  answer ->
-                      Optional.of(answer)
-                          .filter(carrier::suits)
-                          .ifPresent(carrier::noteClientMedia)));
+      relayed = incoming;
+      call()
+          .towardsClient(this)
+          .relay(
+              incoming,
+              request,
+              carrier.session,
+              call().towardsServer(this),
+              response -> onReinviteAnswered(request, response, Bodies.info(request)));
       return;
     }
-    McvideoInfo news = Bodies.info(request);
-    if (request.is("UPDATE")) {
-      resourcePriority = request.headers().only("Resource-Priority");
-    }
-    incoming.respond(
-        request.is("UPDATE") && request.body().has(Sdp.TYPE)
-            ? answerForServer()
-            : SipResponse.of(200));
-    about = about.with(news);
-    tell(about);
-  }
-
-  /** A re-INVITE in either direction outdates what we knew of the call's priority. */
-  private void supersedeBy(SipRequest reinvite) {
-    about =
-        about.without(
-            Param.EMERGENCY_IND,
-            Param.ADHOC_EMERGENCY_IND,
-            Param.IMMINENTPERIL_IND,
-            Param.ALERT_IND);
-    resourcePriority = reinvite.headers().only("Resource-Priority");
-  }
-
-  private void tell(McvideoInfo info) {
-    untold = info;
-    if (!retry.isRunning()) {
-      sendUntold();
-    }
-  }
-
-  private void sendUntold() {
-    McvideoInfo info = untold;
-    if (info == null || over) {
+    Optional<SessionMedia> offer = SessionMedia.of(request).filter(media -> request.is("UPDATE"));
+    if (offer
+        .filter(media -> media.flaw(false).isPresent() || !carrier.anchor.fits(media))
+        .isPresent()) {
+      incoming.respond(488);
       return;
     }
-    untold = null;
-    SipRequest reinvite =
-        SipRequest.inDialog("INVITE")
-            .plus(resourcePriority)
-            .withPart(Bodies.INFO, info)
-            .withPart(Sdp.TYPE, requireNonNull(offerToClient));
-    carrier.session.request(
-        reinvite,
-        response -> {
-          if (response.status() == 491 && !over) {
-            untold = untold == null ? info : untold;
-            retry.start(carrier.session.glareDelay());
-          } else if (response.isSuccess() && !over) {
-            takeAnswer(response);
-            carrier.anchor.toServer(carrier.clientMedia()); // Aims at the ports in the answer.
-          }
-        });
+    callState.onNews(request, isAnnounced());
+    offer.ifPresent(carrier.anchor::toClient);
+    incoming.respond(offer.isPresent() ? answerForServer() : SipResponse.of(200));
+  }
+
+  private SipResponse onReinviteAnswered(
+      SipRequest reinvite, SipResponse response, McvideoInfo agreed) {
+    if (response.isSuccess() && state != State.OVER) {
+      callState.onAgreed(reinvite, agreed);
+    }
+    return response;
   }
 
   void onClientRequest(IncomingRequest incoming) {
-    if (connected) {
-      if (incoming.request().is("INVITE")) {
-        supersedeBy(incoming.request());
-      }
-      call().onClientRequest(this, incoming);
-    } else {
+    if (!isAnnounced()) {
       incoming.respond(491);
+      return;
     }
+    call()
+        .onClientRequest(
+            this,
+            incoming,
+            response ->
+                ENDS_DIALOG.contains(response.status())
+                    ? SipResponse.of(480).plus(response.headers().only("Warning"))
+                    : onReinviteAnswered(
+                        incoming.request(),
+                        response,
+                        Bodies.lenient(response, Bodies.INFO).orElse(McvideoInfo.EMPTY)));
   }
 
-  /** The client leaves by REFER, refuses a Connect, or loses its session. */
+  /** The client leaves by REFER, or refuses a Connect. */
   void leave() {
+    yieldSession().run();
+  }
+
+  /** Frees the session for the client's next call. The result tells the controlling function. */
+  Runnable yieldSession() {
+    if (refer != null) {
+      refer.conclude(SipResponse.of(487));
+    }
+    if (state == State.OFFERING) {
+      carrier.session.cancelReinvite();
+    }
+    end();
+    return () -> call().onClientLeft(this, Session.Loss.NONE, Body.EMPTY);
+  }
+
+  /**
+   * The session has ended under the call. One that the client has not taken up is offered another
+   * way.
+   */
+  void onSessionEnded(Session.Loss loss) {
+    boolean undelivered = isUndelivered();
     if (refer != null) {
       refer.conclude(SipResponse.of(487));
     }
     end();
-    call().onClientLeft(this, Body.EMPTY);
+    if (undelivered) {
+      Optional.ofNullable(relayed).ifPresent(reinvite -> reinvite.respond(491));
+      call().offerAgain(this, Optional.of(callState.about()));
+    } else {
+      call().onClientLeft(this, loss, Body.EMPTY);
+    }
   }
 
   @Override
-  public void release(Body reason) {
-    if (over) {
+  public void release(SipRequest bye) {
+    State before = state;
+    if (before == State.OVER) {
       return;
     }
     if (refer != null) {
       refer.conclude(SipResponse.of(480));
     }
     end();
-    if (connected || refer != null) {
-      disconnect();
-    } else {
+    if (before == State.OFFERING) {
       carrier.session.cancelReinvite();
+    } else {
+      Field session = before == State.CALLING ? noSession() : sessionIdentity();
+      bye.header("Reason")
+          .ifPresentOrElse(
+              reason -> disconnect(session, Field.of(FieldId.MCPC_WARNING, reason)),
+              () -> disconnect(session));
     }
   }
 
   private void end() {
-    over = true;
+    state = State.OVER;
     retry.stop();
+    callState.stop();
     carrier.endCall();
   }
 

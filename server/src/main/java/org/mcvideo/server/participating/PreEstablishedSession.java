@@ -10,7 +10,6 @@ import org.mcvideo.media.control.ControlMessage;
 import org.mcvideo.media.control.FieldId;
 import org.mcvideo.media.control.MessageType;
 import org.mcvideo.protocol.Bodies;
-import org.mcvideo.protocol.ControlParameters;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.Warning;
@@ -41,6 +40,15 @@ final class PreEstablishedSession implements Session.Listener {
 
   private static final int SENDS = 3;
 
+  /** An Acknowledge does not say what it acknowledges. */
+  private enum Announcement {
+    DONE,
+    UNACKNOWLEDGED,
+    /** The message before it was unacknowledged too, so it is sent in full whatever comes. */
+    OVERLAPPING,
+    PERHAPS_ACKNOWLEDGED
+  }
+
   final String id = PREFIX + Syntax.randomToken();
   final Binding owner;
   final Anchor anchor;
@@ -51,7 +59,7 @@ final class PreEstablishedSession implements Session.Listener {
   private final Repeater announcement;
   private final Consumer<PreEstablishedSession> onClosed;
   private final boolean keyed;
-  private SessionMedia clientMedia;
+  private Announcement announced = Announcement.DONE;
   private @Nullable PreEstablishedCall call;
 
   PreEstablishedSession(
@@ -65,7 +73,6 @@ final class PreEstablishedSession implements Session.Listener {
     this.owner = owner;
     this.onClosed = onClosed;
     context = clients.context();
-    clientMedia = offer;
     anchor =
         new Anchor(
             context,
@@ -82,27 +89,24 @@ final class PreEstablishedSession implements Session.Listener {
             .plus("Contact", Mcvideo.contact(invite.flow().localUri(id)))
             .plus("Supported", "norefersub, tdialog, multiple-refer")
             .plus("P-Asserted-Identity", "<" + context.identities().preEstablished() + ">"));
+    context.supervise(session, anchor.clientPulse());
   }
 
   private SipResponse answer(SessionMedia offer) {
-    clientMedia = offer;
-    return SipResponse.of(200).withPart(Sdp.TYPE, anchor.answerClient(offer, standingParameters()));
-  }
-
-  /**
-   * What the client asked for in general. Each call's controlling function applies its own limits.
-   */
-  ControlParameters standingParameters() {
-    return clientMedia.parameters().withoutRequest();
+    return SipResponse.of(200)
+        .withPart(Sdp.TYPE, anchor.answerClient(offer, offer.parameters().withoutRequest()));
   }
 
   /** The client's media as last agreed, for an offer or answer that we make in its name. */
   SessionMedia clientMedia() {
-    return clientMedia.withParameters(standingParameters());
+    return anchor.clientMedia().orElseThrow().withoutRequest();
   }
 
-  void noteClientMedia(SessionMedia media) {
-    clientMedia = media;
+  /** Aims at the ports in the client's answer to a re-INVITE of ours. */
+  void takeAnswer(SipResponse ok) {
+    SessionMedia.answerIn(ok)
+        .filter(media -> suits(media) && clients.flawOf(Optional.of(media), true).isEmpty())
+        .ifPresent(anchor::toServer);
   }
 
   boolean isIdle() {
@@ -117,10 +121,11 @@ final class PreEstablishedSession implements Session.Listener {
   /** SRTP needs the call's own formats, and a key message an INVITE to travel in. */
   boolean canTake(SessionMedia offer) {
     return isIdle()
+        && !session.isInDoubt()
         && hasKeysOfOwner()
         && suits(offer)
         && offer.keyMessage().isEmpty()
-        && (!offer.isProtected() || clientMedia.hasFormatsOf(offer));
+        && (!offer.isProtected() || clientMedia().hasFormatsOf(offer));
   }
 
   /**
@@ -150,19 +155,48 @@ final class PreEstablishedSession implements Session.Listener {
 
   /** Sends Connect or Disconnect until it is acknowledged. */
   void announce(ControlMessage message, Runnable unanswered) {
-    announcement.start(() -> anchor.relay().sendToClient(message.withAck(true)), unanswered);
+    announced =
+        announced == Announcement.DONE ? Announcement.UNACKNOWLEDGED : Announcement.OVERLAPPING;
+    announcement.start(
+        () -> anchor.relay().sendToClient(message.withAck(true)),
+        () -> {
+          boolean heard = announced == Announcement.PERHAPS_ACKNOWLEDGED;
+          announced = Announcement.DONE;
+          if (!heard) {
+            unanswered.run();
+          }
+        });
   }
 
   private void onSessionControl(ControlMessage message) {
-    if (message.type() == MessageType.ACKNOWLEDGE && announcement.isRunning()) {
-      announcement.stop();
-      if (call != null && message.number(FieldId.MCPC_REASON_CODE).orElse(0) != 0) {
+    if (message.type() != MessageType.ACKNOWLEDGE) {
+      return;
+    }
+    if (announced == Announcement.OVERLAPPING || announced == Announcement.PERHAPS_ACKNOWLEDGED) {
+      announced = Announcement.PERHAPS_ACKNOWLEDGED;
+    } else {
+      announced = Announcement.DONE;
+    }
+    if (call != null && announcement.isRunning()) {
+      if (message.number(FieldId.MCPC_REASON_CODE).orElse(0) == 0) {
+        call.onConnectAcknowledged();
+      } else {
         call.leave();
       }
     }
+    if (announced == Announcement.DONE) {
+      announcement.stop();
+    }
   }
 
-  /** A request with more than SDP is about the call; otherwise it modifies the session. */
+  /** New ports concern only the relay. Anything more is for the controlling function. */
+  private boolean isAboutTheCall(SipRequest request, Optional<SessionMedia> offer) {
+    return request.is("INFO")
+        || request.body().has(Bodies.INFO)
+        || request.body().has(Bodies.RESOURCE_LIST)
+        || offer.filter(media -> !media.asksForTheSameAs(clientMedia())).isPresent();
+  }
+
   @Override
   public void onRequest(IncomingRequest incoming) {
     SipRequest request = incoming.request();
@@ -183,9 +217,7 @@ final class PreEstablishedSession implements Session.Listener {
           "9.2.1.3.1.3 step 2",
           "media",
           Refusal.of(488, flaw.get()));
-    } else if (call != null
-        && (request.body().has(Bodies.INFO) || request.body().has(Bodies.RESOURCE_LIST))) {
-      offer.ifPresent(this::noteClientMedia);
+    } else if (call != null && isAboutTheCall(request, offer)) {
       call.onClientRequest(incoming);
     } else if (request.is("INFO")) {
       incoming.respond(469);
@@ -197,22 +229,28 @@ final class PreEstablishedSession implements Session.Listener {
           "call exists",
           Refusal.of(Warning.NO_SUCH_CALL));
     } else {
-      incoming.respond(answer(offer.orElse(clientMedia)));
+      clients.locations().accompany(owner.user, request.body(), false);
+      incoming.respond(answer(offer.orElseGet(this::clientMedia)));
     }
   }
 
   @Override
   public void onEnded(Session.Ending ending) {
-    close();
+    context.noteEnding(session, ending, owner.user, "");
+    close(ending.loss());
   }
 
   void close() {
+    close(Session.Loss.NONE);
+  }
+
+  void close(Session.Loss loss) {
+    onClosed.accept(this);
     if (call != null) {
-      call.leave();
+      call.onSessionEnded(loss);
     }
     announcement.stop();
-    session.end();
+    session.end(loss.bye());
     anchor.close();
-    onClosed.accept(this);
   }
 }

@@ -10,6 +10,7 @@ import java.util.Optional;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.server.core.Context;
@@ -26,6 +27,7 @@ import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.xml.body.McvideoInfo;
+import org.mcvideo.xml.body.Param;
 import org.mcvideo.xml.body.ResourceList;
 
 /**
@@ -134,6 +136,11 @@ final class Referral {
   /** The identities that it refers to: a group, users, or a session identity. */
   List<String> targets() {
     return targets;
+  }
+
+  boolean raisesPriority() {
+    return Stream.of(Param.EMERGENCY_IND, Param.ADHOC_EMERGENCY_IND, Param.IMMINENTPERIL_IND)
+        .anyMatch(Bodies.info(request)::isTrue);
   }
 
   /** Whether it has method=BYE. */

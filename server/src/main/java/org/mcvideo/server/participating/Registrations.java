@@ -37,13 +37,13 @@ final class Registrations {
   private final Context context;
   private final Bindings bindings;
   private final KeyUploads uploads;
-  private final Affiliations affiliations;
+  private final Clients clients;
   private final ServiceAuthorisation authorisation;
 
   Registrations(Clients clients, KeyUploads uploads, ServiceAuthorisation authorisation) {
     context = clients.context();
     bindings = clients.bindings();
-    affiliations = clients.affiliations();
+    this.clients = clients;
     this.uploads = uploads;
     this.authorisation = authorisation;
   }
@@ -174,7 +174,7 @@ final class Registrations {
           noBinding(route.identities().get(0), cause, Refusal.of(warning));
           incoming.respond(ok);
         },
-        (grant, client) -> register(incoming, grant, proof, client, route, expires, ok));
+        (grant, client) -> register(incoming, original, grant, proof, client, route, expires, ok));
   }
 
   private void noBinding(String identity, String cause, Refusal refusal) {
@@ -202,7 +202,15 @@ final class Registrations {
                     info.get(Param.CLIENT_ID),
                     authorisation.refusal(incoming),
                     (grant, client) ->
-                        register(incoming, grant, proof, client, route, expires, ok));
+                        register(
+                            incoming,
+                            incoming.request(),
+                            grant,
+                            proof,
+                            client,
+                            route,
+                            expires,
+                            ok));
               } else {
                 known.stream()
                     .filter(binding -> incoming.request().header("Contact").isPresent())
@@ -214,24 +222,31 @@ final class Registrations {
 
   private void register(
       IncomingRequest incoming,
+      SipRequest original,
       TokenVerifier.Grant grant,
       KeyUploads.Proof proof,
       String clientId,
       ClientRoute route,
       long expires,
       SipResponse ok) {
-    boolean moved =
+    String registrationId = original.header("Call-ID").orElse("");
+    boolean restarted =
         bindings
             .find(grant.mcvideoId(), clientId)
-            .filter(binding -> route.equals(binding.route))
+            .filter(
+                binding ->
+                    route.equals(binding.route)
+                        && (binding.registrationId.isEmpty()
+                            || binding.registrationId.equals(registrationId)))
             .isEmpty();
     Binding binding = bindings.bind(grant.mcvideoId(), clientId, route);
     proof.giveTo(binding);
+    binding.registrationId = registrationId;
     binding.tokenExpiry = grant.expiry();
     renew(binding, expires);
     incoming.respond(ok);
-    if (moved && expires > 0) {
-      affiliations.onAvailable(binding);
+    if (restarted && expires > 0) {
+      clients.onAuthorised(binding, true);
     }
   }
 

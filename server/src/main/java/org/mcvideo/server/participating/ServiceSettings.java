@@ -26,14 +26,14 @@ import org.mcvideo.xml.body.PocSettings;
 final class ServiceSettings {
   private final Context context;
   private final Bindings bindings;
-  private final Affiliations affiliations;
+  private final Clients clients;
   private final ServiceAuthorisation authorisation;
   private final UserSubscriptions watchers;
 
   ServiceSettings(Clients clients, ServiceAuthorisation authorisation) {
     context = clients.context();
     bindings = clients.bindings();
-    affiliations = clients.affiliations();
+    this.clients = clients;
     this.authorisation = authorisation;
     watchers =
         new UserSubscriptions(
@@ -93,7 +93,7 @@ final class ServiceSettings {
         if (proof.uploadedAt().isPresent()) {
           proof.giveTo(own.get());
         }
-        publish(incoming, own.get(), settings, expires);
+        publish(incoming, own.get(), settings, expires, false);
       }
       return;
     }
@@ -130,6 +130,12 @@ final class ServiceSettings {
                                   .anyMatch(route.identities()::contains);
                       boolean sameFlow =
                           registered != null && registered.flow().equals(route.flow());
+                      boolean moved =
+                          !keep
+                              && !sameFlow
+                              && before
+                                  .filter(old -> !route.equals(old.route) && route.direct())
+                                  .isPresent();
                       Binding binding =
                           bindings.bind(
                               grant.mcvideoId(),
@@ -138,7 +144,7 @@ final class ServiceSettings {
                       binding.registered = keep || sameFlow;
                       proof.giveTo(binding);
                       binding.tokenExpiry = grant.expiry();
-                      publish(incoming, binding, settings, expires);
+                      publish(incoming, binding, settings, expires, moved);
                     }));
   }
 
@@ -146,7 +152,11 @@ final class ServiceSettings {
    * Without a registration, a binding ends with its publication or its token, whichever is first.
    */
   private void publish(
-      IncomingRequest incoming, Binding binding, List<PocSettings> settings, long expires) {
+      IncomingRequest incoming,
+      Binding binding,
+      List<PocSettings> settings,
+      long expires,
+      boolean moved) {
     incoming.answerUnder(binding.keys);
     SipResponse ok = binding.published(incoming.request(), expires);
     if (expires == 0) {
@@ -171,7 +181,10 @@ final class ServiceSettings {
             : ok);
     watchers.changed(binding.user);
     if (incoming.request().header("SIP-If-Match").isEmpty()) {
-      affiliations.onAvailable(binding);
+      if (moved) {
+        watchers.confirm(binding);
+      }
+      clients.onAuthorised(binding, moved);
     }
   }
 }

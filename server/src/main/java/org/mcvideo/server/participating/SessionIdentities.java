@@ -6,6 +6,7 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionType;
 import org.mcvideo.server.core.Destination;
@@ -36,16 +37,24 @@ final class SessionIdentities {
   private final LinkedHashMap<String, Mapping> byId = new LinkedHashMap<>(16, 0.75f, true);
 
   Mapping map(Destination focus, SessionType type, String group) {
-    Mapping known = byFocus.get(SipUri.identity(focus.uri()));
+    Mapping known = byFocus.get(key(focus, group));
     var mapping =
         new Mapping(known == null ? PREFIX + Syntax.randomToken() : known.id(), focus, type, group);
-    byFocus.put(SipUri.identity(focus.uri()), mapping);
+    byFocus.put(key(focus, group), mapping);
     byId.put(mapping.id(), mapping);
     if (byId.size() > CAPACITY) {
       Mapping oldest = requireNonNull(byId.remove(byId.keySet().iterator().next()));
-      byFocus.remove(SipUri.identity(oldest.focus().uri()));
+      byFocus.remove(key(oldest.focus(), oldest.group()));
     }
     return mapping;
+  }
+
+  /** A Contact may name its session by a parameter alone, as a GRUU does, or name none. */
+  private static String key(Destination focus, String group) {
+    Map<String, String> parameters =
+        new TreeMap<>(SipUri.parse(focus.uri()).map(SipUri::parameters).orElse(Map.of()));
+    parameters.remove("transport");
+    return SipUri.identity(focus.uri()) + parameters + group;
   }
 
   static Optional<String> idIn(String uri) {

@@ -3,7 +3,6 @@ package org.mcvideo.server.participating;
 import static java.util.Objects.requireNonNull;
 
 import java.io.IOException;
-import java.util.ArrayList;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
@@ -201,36 +200,12 @@ final class TerminatingFunction {
         .keys()
         .mkfcs
         .keep(offer.info(), offer.groupId(), function.uri(), context.identities().terminating());
-    List<Attachment> devices = new ArrayList<>();
-    for (Binding device :
+    ParticipatingCall.Ways ways = (device, anchored) -> wayTo(device, offer, media, anchored);
+    List<Attachment> devices =
         able.stream()
-            .filter(d -> d.automaticAnswer.isPresent() || !offer.needsSettings())
-            .toList()) {
-      Optional<PreEstablishedSession> idle =
-          device.sessions.stream().filter(session -> session.canTake(media)).findFirst();
-      Optional<HopProtection> hop = device.keys.hop(group);
-      try {
-        devices.add(
-            idle.isPresent()
-                ? idle.get().beginCall(function, null)
-                : new OnDemand(
-                    context,
-                    device,
-                    function.local()
-                        ? MediaPath.direct(hop)
-                        : new Anchor(
-                            context,
-                            media,
-                            hop,
-                            function.link(),
-                            offer.isPriority(),
-                            message -> {}),
-                    null));
-      } catch (IOException e) {
-        LoggerFactory.getLogger(TerminatingFunction.class)
-            .warn("cannot offer a call to {}: {}", offer.user(), e.getMessage());
-      }
-    }
+            .filter(device -> device.automaticAnswer.isPresent() || !offer.needsSettings())
+            .flatMap(device -> ways.to(device, false).stream())
+            .toList();
     if (devices.isEmpty()) {
       context.refuse(offer, "9.2.1.3.2 step 1", "resources", Refusal.of(500, "no media ports"));
       return;
@@ -240,7 +215,39 @@ final class TerminatingFunction {
             .or(() -> Mcvideo.asksAuto(request, "Answer-Mode"));
     new ParticipatingCall(clients, offer.type(), offer.groupId(), devices)
         .terminate(
-            invite, sender.back(), device -> asked.or(() -> device.automaticAnswer).orElse(false));
+            invite,
+            sender.back(),
+            device -> asked.or(() -> device.automaticAnswer).orElse(false),
+            ways);
+  }
+
+  /** A client's newest session is the likeliest to be alive. */
+  private Optional<Attachment> wayTo(
+      Binding device, Offer offer, SessionMedia media, boolean anchored) {
+    Destination function = offer.sender().back();
+    Optional<PreEstablishedSession> idle =
+        device.sessions.stream()
+            .filter(session -> session.canTake(media))
+            .reduce((older, newer) -> newer);
+    if (idle.isPresent()) {
+      return Optional.of(idle.get().beginCall(function, null));
+    }
+    Optional<HopProtection> hop = device.keys.hop(context.config().group(offer.groupId()));
+    if (function.local() && !anchored) {
+      return Optional.of(new OnDemand(context, device, new DirectPath(hop), null));
+    }
+    try {
+      var anchor =
+          new Anchor(context, media, hop, function.link(), offer.isPriority(), message -> {});
+      if (function.local()) {
+        anchor.newServer(function);
+      }
+      return Optional.of(new OnDemand(context, device, anchor, null));
+    } catch (IOException e) {
+      LoggerFactory.getLogger(TerminatingFunction.class)
+          .warn("cannot offer a call to {}: {}", offer.user(), e.getMessage());
+      return Optional.empty();
+    }
   }
 
   void onMessage(IncomingRequest incoming, Sender sender) {

@@ -61,6 +61,11 @@ final class UserSubscriptions {
     List.copyOf(byWatchedUser.getOrDefault(user, Set.of())).forEach(Watch::send);
   }
 
+  /** A subscription that its client has forgotten ends when this NOTIFY fails. */
+  void confirm(Binding subscriber) {
+    List.copyOf(bySubscriber.getOrDefault(subscriber, Set.of())).forEach(Watch::send);
+  }
+
   void onGone(Binding subscriber) {
     List.copyOf(bySubscriber.getOrDefault(subscriber, Set.of()))
         .forEach(watch -> watch.notifier.terminate("noresource"));

@@ -1,5 +1,6 @@
 package org.mcvideo.server.trace;
 
+
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.util.Comparator;
@@ -20,7 +21,10 @@ public final class Recording {
   private final List<Message> sip;
   private final List<ControlLog.Entry> control;
 
+  private final List<Views.Step> expiries;
+
   Recording(Trace trace) {
+    expiries = List.copyOf(trace.expiries);
     sip =
         trace.entries.stream()
             .map(
@@ -37,7 +41,7 @@ public final class Recording {
 
   public List<Views.Step> ladder() {
     return Stream.concat(
-            sip.stream().map(Recording::step),
+            Stream.concat(expiries.stream(), sip.stream().map(Recording::step)),
             control.stream()
                 .map(
                     entry ->

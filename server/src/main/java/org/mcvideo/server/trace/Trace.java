@@ -1,5 +1,6 @@
 package org.mcvideo.server.trace;
 
+
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Set;
@@ -32,6 +33,7 @@ final class Trace {
   record Entry(Dialog dialog, Packet packet, Views.@Nullable Refusal refusal) {}
 
   final Deque<Entry> entries = new ArrayDeque<>(4);
+  final Deque<Views.Step> expiries = new ArrayDeque<>(0);
   Views.@Nullable Trace summary;
   @Nullable ControlLog control;
   @Nullable Trace absorbedBy;
@@ -47,5 +49,12 @@ final class Trace {
       bytes -= entries.remove().packet().bytes().length;
     }
     return bytes - before;
+  }
+
+  void addExpiry(Views.Step step) {
+    if (expiries.size() == CAPACITY) {
+      expiries.remove();
+    }
+    expiries.add(step);
   }
 }

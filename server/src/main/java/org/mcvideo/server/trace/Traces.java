@@ -13,6 +13,8 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.media.call.ControlLog;
 import org.mcvideo.runtime.Loop;
+import org.mcvideo.server.core.Deadline;
+import org.mcvideo.server.core.Names;
 import org.mcvideo.server.core.Subject;
 import org.mcvideo.server.core.Views;
 import org.mcvideo.sip.message.HeaderValue;
@@ -112,6 +114,7 @@ public final class Traces implements Tap {
     trace.list = null;
     trace.control = null;
     trace.entries.clear();
+    trace.expiries.clear();
     bytes -= trace.bytes;
     trace.bytes = 0;
   }
@@ -168,6 +171,17 @@ public final class Traces implements Tap {
       list(trace, refused);
     }
     add(new Trace.Entry(dialog, packet(true, flow, new byte[0]), refusal));
+  }
+
+  public void onExpiry(String callId, String party, Deadline deadline) {
+    Trace.Dialog dialog = dialogs.get(callId);
+    if (dialog != null && dialog.trace().list != null) {
+      dialog
+          .trace()
+          .addExpiry(
+              new Views.Step(
+                  loop.now(), "expiry", true, party, Names.of(deadline), deadline.explanation()));
+    }
   }
 
   /** Newest first. */

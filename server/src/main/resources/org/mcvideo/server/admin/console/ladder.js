@@ -1,14 +1,16 @@
 import { get, path, request } from './api.js';
 import { byId, element, short, time } from './dom.js';
 
+const PREFIXES = { refusal: 'Refused: ', expiry: 'Expired: ' };
+
 /** A rung spans from the server, in the first column, to its party's. It opens to show the whole message. */
 function rung(step, parties, start) {
   const arrow = element('span', { className: `arrow ${step.kind} ${step.sent ? 'out' : 'in'}` },
-    step.kind === 'refusal' ? 'Refused: ' + step.label : step.label);
+    (PREFIXES[step.kind] ?? '') + step.label);
   arrow.style.setProperty('--span', parties.indexOf(step.party) + 1);
   const summary = element('summary', {}, element('time', {}, ((new Date(step.time) - start) / 1000).toFixed(3)), arrow);
   summary.setAttribute('aria-label', `${step.label}, ${step.sent ? 'to' : 'from'} ${short(step.party)}`);
-  return element('details', { open: step.kind === 'refusal' }, summary, element('pre', {}, step.text));
+  return element('details', { open: step.kind in PREFIXES }, summary, element('pre', {}, step.text));
 }
 
 async function download(id) {

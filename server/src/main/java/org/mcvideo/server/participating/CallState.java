@@ -1,0 +1,138 @@
+package org.mcvideo.server.participating;
+
+import java.time.Duration;
+import java.util.stream.Stream;
+import org.mcvideo.media.call.Urgency;
+import org.mcvideo.protocol.Bodies;
+import org.mcvideo.protocol.SessionType;
+import org.mcvideo.protocol.Warning;
+import org.mcvideo.runtime.Timer;
+import org.mcvideo.server.core.Context;
+import org.mcvideo.sip.message.Headers;
+import org.mcvideo.sip.message.Sdp;
+import org.mcvideo.sip.message.SipRequest;
+import org.mcvideo.sip.message.SipResponse;
+import org.mcvideo.xml.body.McvideoInfo;
+import org.mcvideo.xml.body.Param;
+
+/**
+ * What the controlling function has said of a call on a pre-established session, and the re-INVITE
+ * that tells the client of it (TS 24.281 9.2.1.3.1.2).
+ */
+final class CallState {
+  private static final int MAX_FAILURES = 5;
+
+  private enum State {
+    TOLD,
+    /** News has overtaken the 200 of the call, and is held for it. */
+    HELD,
+    /** The re-INVITE waits for an INFO or UPDATE, or for the dialog to be free. */
+    WAITING,
+    STOPPED
+  }
+
+  private final Context context;
+  private final PreEstablishedSession carrier;
+  private final Timer timer;
+  private State state = State.TOLD;
+  private int failures;
+  private McvideoInfo about = McvideoInfo.EMPTY;
+  private Headers resourcePriority = Headers.NONE;
+
+  CallState(Context context, PreEstablishedSession carrier) {
+    this.context = context;
+    this.carrier = carrier;
+    timer = context.loop().timer(this::tell);
+  }
+
+  McvideoInfo about() {
+    return about;
+  }
+
+  boolean isPriority(SessionType type) {
+    return type.emergencyIn(about).orElse(false) || about.isTrue(Param.IMMINENTPERIL_IND);
+  }
+
+  /** The controlling function has accepted the client's call. */
+  void onAccepted(SipRequest refer, SipResponse ok, SessionType type) {
+    about = Bodies.lenient(ok, Bodies.INFO).orElse(McvideoInfo.EMPTY).with(about);
+    resourcePriority =
+        resourcePriority.lines().isEmpty()
+            ? refer.headers().only("Resource-Priority")
+            : resourcePriority;
+    boolean asked =
+        Stream.of(Urgency.EMERGENCY, Urgency.IMMINENT_PERIL)
+            .anyMatch(
+                level ->
+                    refer.lists("Resource-Priority", context.config().resourcePriority(level)));
+    if (state == State.HELD || (asked && !Warning.INFO_PENDING.isIn(ok))) {
+      tell();
+    } else if (asked || isPriority(type)) {
+      await(context.timeouts().answer()); // The client is told even if no INFO or UPDATE comes.
+    }
+  }
+
+  /** An INFO or UPDATE. {@code connected} is false before the 200 of the call. */
+  void onNews(SipRequest request, boolean connected) {
+    about = about.with(Bodies.info(request));
+    resourcePriority =
+        request.is("UPDATE") ? request.headers().only("Resource-Priority") : resourcePriority;
+    if (connected) {
+      tell();
+    } else {
+      state = State.HELD;
+    }
+  }
+
+  /**
+   * The client has learnt the call's priority from an INVITE or its response, in either direction.
+   */
+  void onAgreed(SipRequest invite, McvideoInfo info) {
+    if (Stream.of(Param.EMERGENCY_IND, Param.ADHOC_EMERGENCY_IND, Param.IMMINENTPERIL_IND)
+        .anyMatch(info::has)) {
+      about =
+          about.without(
+              Param.EMERGENCY_IND,
+              Param.ADHOC_EMERGENCY_IND,
+              Param.IMMINENTPERIL_IND,
+              Param.ALERT_IND,
+              Param.MC_ORG,
+              Param.ORIGINATED_BY);
+      resourcePriority = invite.headers().only("Resource-Priority");
+      state = State.TOLD;
+      timer.stop();
+    }
+    about = about.with(info);
+  }
+
+  private void await(Duration delay) {
+    state = State.WAITING;
+    timer.start(delay);
+  }
+
+  private void tell() {
+    state = State.TOLD;
+    timer.stop();
+    Sdp offer =
+        carrier.anchor.proposeToClient(carrier.anchor.serverMedia().orElseThrow().withoutRequest());
+    carrier.session.request(
+        SipRequest.inDialog("INVITE")
+            .plus(resourcePriority)
+            .withPart(Bodies.INFO, about)
+            .withPart(Sdp.TYPE, offer),
+        response -> {
+          if (response.isSuccess()) {
+            carrier.takeAnswer(response);
+          } else if (state != State.STOPPED
+              && (response.status() == 491
+                  || (response.status() == 500 && ++failures <= MAX_FAILURES))) {
+            await(carrier.session.glareDelay());
+          }
+        });
+  }
+
+  void stop() {
+    state = State.STOPPED;
+    timer.stop();
+  }
+}

@@ -1,0 +1,127 @@
+package org.mcvideo.test.simulation;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import ch.qos.logback.classic.Level;
+import ch.qos.logback.classic.spi.ILoggingEvent;
+import ch.qos.logback.core.AppenderBase;
+import java.io.IOException;
+import java.io.UncheckedIOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.mcvideo.server.auth.LabKey;
+import org.mcvideo.test.support.Lab;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** -Dseeds=N runs that many seeds, from -Dseed=FIRST. A failure prints its seed and its ladder. */
+class SimulationTest {
+  private static final long FIRST = Long.getLong("seed", 1);
+  private static final long SEEDS =
+      Long.getLong("seeds", System.getProperty("seed") == null ? 400 : 1);
+  private static final int MAX_FAILURES = Integer.getInteger("failures", 1);
+  private static final int THREADS =
+      (int) Math.min(SEEDS, Math.min(12, Runtime.getRuntime().availableProcessors()));
+
+  @TempDir Path folder;
+
+  private final Simulation.Tally tally = new Simulation.Tally();
+  private final AtomicLong next = new AtomicLong(FIRST);
+  private final List<String> failures = new CopyOnWriteArrayList<>();
+
+  /** A world runs on one thread, so what that thread logs is the world's. */
+  private final ThreadLocal<List<String>> errors = ThreadLocal.withInitial(ArrayList::new);
+
+  @Test
+  void anEmergencyAlwaysGetsThrough() throws Exception {
+    var root = (ch.qos.logback.classic.Logger) LoggerFactory.getLogger(Logger.ROOT_LOGGER_NAME);
+    var appender =
+        new AppenderBase<ILoggingEvent>() {
+          @Override
+          protected void append(ILoggingEvent event) {
+            if (event.getLevel() == Level.ERROR || event.getThrowableProxy() != null) {
+              errors.get().add(event.getFormattedMessage());
+            }
+          }
+        };
+    appender.start();
+    root.addAppender(appender);
+    LabKey.open(Lab.DATA);
+    long start = System.nanoTime();
+    try {
+      List<CompletableFuture<Void>> workers =
+          IntStream.range(0, THREADS)
+              .mapToObj(
+                  number ->
+                      CompletableFuture.runAsync(
+                          () -> work(number), task -> new Thread(task).start()))
+              .toList();
+      workers.forEach(CompletableFuture::join);
+    } finally {
+      root.detachAppender(appender);
+    }
+    System.out.printf(
+        "%d seeds from %d in %d s, %d failed: %s%n",
+        Math.min(SEEDS, next.get() - FIRST),
+        FIRST,
+        TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - start),
+        failures.size(),
+        tally);
+    assertThat(failures).isEmpty();
+    if (SEEDS >= 100) {
+      assertThat(List.of(tally.grants, tally.notified, tally.deadDevices, tally.crashes))
+          .as("what the runs covered")
+          .allMatch(count -> count.get() > SEEDS / 50);
+    }
+  }
+
+  /** A world in which a run has failed may hold anything, so the next run gets a new one. */
+  private void work(int number) {
+    boolean more = true;
+    while (more) {
+      try (var world = new World(Files.createTempDirectory(folder, "world"), number)) {
+        more = runUntilFailure(world);
+      } catch (IOException e) {
+        throw new UncheckedIOException(e);
+      }
+    }
+  }
+
+  private boolean runUntilFailure(World world) {
+    for (long seed = next.getAndIncrement();
+        seed < FIRST + SEEDS && failures.size() < MAX_FAILURES;
+        seed = next.getAndIncrement()) {
+      errors.get().clear();
+      try {
+        new Simulation(world, seed, tally).run();
+        assertThat(errors.get()).as("errors in the log").isEmpty();
+      } catch (AssertionError | RuntimeException e) {
+        String trace =
+            e instanceof RuntimeException
+                ? ch.qos.logback.classic.spi.ThrowableProxyUtil.asString(
+                    new ch.qos.logback.classic.spi.ThrowableProxy(e))
+                : "";
+        String failure =
+            "seed " + seed + ": " + String.valueOf(e.getMessage()).replaceAll("\\s+", " ");
+        failures.add(failure);
+        System.out.printf("%s%s%nFAILED %s%n", world.network.ladder(), trace, failure);
+        return true;
+      }
+      if (SEEDS == 1) {
+        System.out.print(world.network.ladder());
+      } else if (seed % 10_000 == 0) {
+        System.out.println("seed " + seed);
+      }
+    }
+    return false;
+  }
+}
