@@ -21,6 +21,7 @@ import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.SessionType;
+import org.mcvideo.protocol.Warning;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
@@ -178,6 +179,7 @@ public final class ClientCall {
 
   /** Upgrades the call; with a source, the upgrade is also a request to transmit. */
   public void raise(Urgency level, boolean alert, Optional<MediaSource> source) {
+    transmitter.insists |= level == Urgency.EMERGENCY;
     source.ifPresent(wanted -> transmitter.request(wanted, true));
     modify(indications(type, level, alert), level, client.location(alert), source.isPresent());
   }
@@ -261,6 +263,10 @@ public final class ClientCall {
               } else if (response.isSuccess()) {
                 learn(Bodies.lenient(response, Bodies.INFO).orElse(indications));
               } else if (response.isFinal()) {
+                transmitter.insists &= response.status() != 403;
+                if (Warning.NO_SUCH_CALL.isIn(response)) {
+                  onLost("the server has no such call");
+                }
                 client.fail("re-INVITE", response);
               }
             });
@@ -402,6 +408,7 @@ public final class ClientCall {
       urgency = Urgency.NORMAL;
     }
     if (urgency != before) {
+      transmitter.insists &= before != Urgency.EMERGENCY;
       client.report(Event.Kind.PRIORITY, urgency.name().toLowerCase(Locale.ROOT).replace('_', ' '));
     }
   }

@@ -26,6 +26,7 @@ import org.mcvideo.protocol.SessionType;
 import org.mcvideo.runtime.Loop;
 import org.mcvideo.runtime.Loops;
 import org.mcvideo.runtime.Metrics;
+import org.mcvideo.runtime.Timer;
 import org.mcvideo.security.Key;
 import org.mcvideo.sip.BodyProtection;
 import org.mcvideo.sip.Hop;
@@ -64,6 +65,10 @@ public final class McvideoClient {
   private final Optional<Keychain> keys;
   private final Registration registration;
   private final Recovery recovery;
+
+  /** Asks again for affiliations whose NOTIFY has not come. */
+  private final Timer confirmation;
+
   private final List<ClientCall> calls = new ArrayList<>();
   private final List<Subscriber> subscriptions = new ArrayList<>();
   private final Map<String, CompletableFuture<Set<String>>> affiliating = new HashMap<>();
@@ -91,6 +96,7 @@ public final class McvideoClient {
             agent.listen(new InetSocketAddress(local, 0), local, Optional.empty(), loops),
             settings.server());
     recovery = new Recovery(this);
+    confirmation = loop.timer(() -> affiliate(affiliations));
     registration =
         new Registration(
             this, this::withUpload, () -> recovery.onLost("the registration has lapsed"));
@@ -264,7 +270,21 @@ public final class McvideoClient {
             "presence",
             info(settings.user()),
             notify -> notify.body().get(Bodies.PRESENCE).ifPresent(this::onPresence));
-    return send(affiliation(groups, id), "affiliation").thenCompose(published -> outcome);
+    confirmation.start(PATIENCE);
+    send(affiliation(groups, id), "affiliation")
+        .exceptionally(
+            failure -> {
+              failAffiliations(failure);
+              return null;
+            });
+    return outcome;
+  }
+
+  private void failAffiliations(Throwable failure) {
+    confirmation.stop();
+    List<CompletableFuture<Set<String>>> failed = List.copyOf(affiliating.values());
+    affiliating.clear();
+    failed.forEach(outcome -> outcome.completeExceptionally(failure));
   }
 
   private SipRequest affiliation(List<String> groups, String id) {
@@ -295,6 +315,7 @@ public final class McvideoClient {
               .map(entry -> String.valueOf(entry.group()))
               .collect(Collectors.toCollection(TreeSet::new));
       report(Event.Kind.AFFILIATED, String.join(" ", groups));
+      confirmation.stop();
       affiliating.values().forEach(outcome -> outcome.complete(groups));
       affiliating.clear();
     }
@@ -366,6 +387,7 @@ public final class McvideoClient {
   /** Leaves every call and de-registers. */
   public CompletableFuture<?> logOff() {
     recovery.stop();
+    confirmation.stop();
     List.copyOf(calls).forEach(ClientCall::leave);
     if (preEstablished != null) {
       preEstablished.close();
@@ -442,7 +464,9 @@ public final class McvideoClient {
               public void onResponse(SipResponse response) {
                 if (!response.isSuccess()) {
                   IOException failure = fail("the subscription to " + event, response);
-                  affiliating.values().forEach(outcome -> outcome.completeExceptionally(failure));
+                  if (event.equals("presence")) {
+                    failAffiliations(failure);
+                  }
                 }
               }
 
@@ -559,6 +583,11 @@ public final class McvideoClient {
         report(
             Event.Kind.NOTIFIED,
             Bodies.info(message.request()).without(Param.REQUEST_URI, Param.CLIENT_ID).toString());
+        McvideoInfo info = Bodies.info(message.request());
+        callsOn(info.get(Param.CALLING_GROUP_ID).orElse(""))
+            .filter(ClientCall::hasJoined)
+            .toList()
+            .forEach(call -> call.learn(info));
         message.respond(200);
       }
     }

@@ -52,6 +52,9 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
   private String endedIdentity = "";
   private long endedAt;
 
+  /** REFERs that leave a call and have no answer yet. One of them would end a new call too. */
+  private int leaving;
+
   /** What a re-INVITE said of a call whose Connect it overtook. */
   private McvideoInfo early = McvideoInfo.EMPTY;
 
@@ -79,6 +82,7 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
   boolean suits(Optional<Keychain.CallKeys> keys) {
     return state == State.OPEN
         && call == null
+        && leaving == 0
         && media.isSrtp() == keys.isPresent()
         && keys.flatMap(Keychain.CallKeys::message).isEmpty();
   }
@@ -196,7 +200,7 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
         isCalling()
             && message.text(FieldId.MCPC_INVITING_USER).isPresent()
             && !requireNonNull(call).ownGroup().equals(group);
-    if (late || crosses) {
+    if (late || crosses || leaving > 0) {
       return;
     }
     acknowledge();
@@ -273,6 +277,7 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
   @Override
   public void leave(String sessionIdentity) {
     noteEnded(sessionIdentity);
+    leaving++;
     String target = sessionIdentity.isEmpty() ? session.remoteTarget() : sessionIdentity;
     client
         .agent()
@@ -281,7 +286,7 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
                 .plus("Contact", client.contact())
                 .plus("Refer-To", "<" + target + ";method=BYE>"),
             client.hop(),
-            response -> {});
+            response -> leaving--);
   }
 
   @Override
@@ -304,7 +309,7 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
   public void onRequest(IncomingRequest incoming) {
     McvideoInfo info = Bodies.info(incoming.request());
     boolean offersCall = incoming.request().header("Answer-Mode").isPresent();
-    if (offersCall && isCalling()) {
+    if (offersCall && (isCalling() || leaving > 0)) {
       incoming.respond(491);
     } else if (offersCall) {
       if (call != null) {

@@ -20,13 +20,20 @@ import org.mcvideo.xml.body.PocSettings;
 final class Registration {
   private static final Duration LIFETIME = Duration.ofHours(1);
 
+  private enum State {
+    UNREGISTERED,
+    REGISTERED,
+    /** The answer to an earlier REGISTER must not start anything again. */
+    LOGGED_OFF
+  }
+
   private final McvideoClient client;
   private final ClientSettings settings;
   private final UnaryOperator<SipRequest> withUpload;
   private final Timer refresh;
   private final String callId = Syntax.randomToken();
   private long sequence;
-  private boolean registered;
+  private State state = State.UNREGISTERED;
 
   /** {@code onLapse} runs when a refresh fails. */
   Registration(McvideoClient client, UnaryOperator<SipRequest> withUpload, Runnable onLapse) {
@@ -49,12 +56,12 @@ final class Registration {
   }
 
   boolean isRegistered() {
-    return registered;
+    return state == State.REGISTERED;
   }
 
   /** The next REGISTER carries the token again. */
   void forget() {
-    registered = false;
+    state = State.UNREGISTERED;
     refresh.stop();
   }
 
@@ -62,17 +69,20 @@ final class Registration {
    * Registers, then publishes the answer mode. The result is the first refusal, or the last 200.
    */
   CompletableFuture<SipResponse> authorise() {
+    state = state == State.LOGGED_OFF ? State.UNREGISTERED : state;
     return register(LIFETIME.toSeconds(), Optional.empty())
         .thenCompose(
             response ->
-                response.isSuccess()
+                response.isSuccess() && isRegistered()
                     ? client.exchange(withUpload.apply(settingsRequest(credentials())))
                     : CompletableFuture.completedFuture(response));
   }
 
   CompletableFuture<SipResponse> deregister() {
     refresh.stop();
-    return register(0, Optional.empty());
+    CompletableFuture<SipResponse> outcome = register(0, Optional.empty());
+    state = State.LOGGED_OFF;
+    return outcome;
   }
 
   SipRequest settingsRequest(McvideoInfo info) {
@@ -107,7 +117,7 @@ final class Registration {
             .plus("Expires", expires);
     // A refresh carries no token, which may have expired by then.
     register =
-        registered
+        state != State.UNREGISTERED
             ? register.withPart(Bodies.INFO, client.info(""))
             : withUpload.apply(register.withPart(Bodies.INFO, credentials()));
     if (challenge.isPresent()) {
@@ -131,13 +141,11 @@ final class Registration {
                 return register(
                     expires, response.header("WWW-Authenticate").or(() -> Optional.of("")));
               }
-              if (response.isSuccess()) {
-                registered = expires > 0;
-                if (registered) {
-                  refresh.start(
-                      Duration.ofSeconds(
-                          Math.max(2, response.number("Expires").orElse(expires)) / 2));
-                }
+              if (response.isSuccess() && state != State.LOGGED_OFF) {
+                state = State.REGISTERED;
+                refresh.start(
+                    Duration.ofSeconds(
+                        Math.max(2, response.number("Expires").orElse(expires)) / 2));
               }
               return CompletableFuture.completedFuture(response);
             });

@@ -50,6 +50,12 @@ final class Transmitter {
   private State state = State.NO_PERMISSION;
   private @Nullable MediaSource source;
 
+  /** True while the user's own emergency stands. A revocation then has crossed the upgrade. */
+  boolean insists;
+
+  /** What to ask for again once a revoked transmission has ended. */
+  private Optional<MediaSource> next = Optional.empty();
+
   Transmitter(
       Loop loop,
       ClientMedia media,
@@ -103,6 +109,7 @@ final class Transmitter {
   }
 
   void end() {
+    next = Optional.empty();
     if (state == State.NO_PERMISSION || state == State.ENDING) {
       return;
     }
@@ -146,6 +153,12 @@ final class Transmitter {
                 Event.Kind.QUEUED, "at position " + message.number(FieldId.QUEUE_INFO).orElse(0)));
       }
       case TRANSMISSION_REVOKED -> {
+        Optional<MediaSource> again =
+            source()
+                .or(() -> next)
+                .filter(
+                    wanted ->
+                        insists && message.number(FieldId.REJECT_CAUSE).orElse(0) != Cause.OTHER);
         if (state == State.PERMITTED) {
           listener.onEvent(new Event(Event.Kind.REVOKED, cause));
         }
@@ -154,6 +167,7 @@ final class Transmitter {
                 ? State.QUEUED
                 : state; // So that an End Request silences it.
         end();
+        next = again;
       }
       case TRANSMISSION_END_REQUEST -> {
         media.send(named(MessageType.TRANSMISSION_END_RESPONSE));
@@ -163,7 +177,9 @@ final class Transmitter {
       }
       case TRANSMISSION_END_RESPONSE -> {
         if (state == State.ENDING) {
+          Optional<MediaSource> again = next;
           settle(Event.Kind.TRANSMISSION_ENDED, "");
+          again.ifPresent(wanted -> request(wanted, false));
         }
       }
       case TRANSMISSION_CANCEL_REQUEST_NOTIFY ->
@@ -214,6 +230,7 @@ final class Transmitter {
     request.stop();
     linger.stop();
     askAgain.stop();
+    next = Optional.empty();
     if (source != null) {
       source.stop();
     }

@@ -42,6 +42,7 @@ public final class Loop implements Executor {
   private final Consumer<Throwable> faults;
   private final Supplier<RandomGenerator> random;
   private final Consumer<Channel> onChannel;
+  private boolean halted;
   final AtomicInteger runningTimers = new AtomicInteger();
 
   Loop(
@@ -192,7 +193,15 @@ public final class Loop implements Executor {
     return eventLoop;
   }
 
+  /** From now on its tasks and timers do nothing. */
+  void halt() {
+    halted = true;
+  }
+
   void guard(Runnable task) {
+    if (halted) {
+      return;
+    }
     try {
       task.run();
     } catch (RuntimeException | Error e) {

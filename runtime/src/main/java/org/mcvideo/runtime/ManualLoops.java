@@ -9,14 +9,18 @@ import java.io.IOException;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.ArrayDeque;
+import java.util.ArrayList;
 import java.util.Deque;
+import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.Random;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 
 /**
  * Loops that share the calling thread and a clock that moves only when told to. Sockets are real,
@@ -33,7 +37,7 @@ public final class ManualLoops implements Loops {
   private final Deque<Throwable> faults = new ArrayDeque<>();
 
   private final Random random = new Random();
-  private Consumer<Channel> onChannel = channel -> {};
+  private @Nullable Consumer<Channel> onChannel;
 
   @Override
   public Loop newLoop(String name) {
@@ -43,7 +47,38 @@ public final class ManualLoops implements Loops {
         allocator,
         faults::add,
         () -> random,
-        channel -> onChannel.accept(channel));
+        channel -> Optional.ofNullable(onChannel).ifPresent(observer -> observer.accept(channel)));
+  }
+
+  /** Loops on this clock that stand for one process: once they are closed, nothing of it runs. */
+  public Loops newProcess() {
+    return new Loops() {
+      private final List<Loop> own = new ArrayList<>();
+
+      @Override
+      public Loop newLoop(String name) {
+        Loop loop = ManualLoops.this.newLoop(name);
+        own.add(loop);
+        return loop;
+      }
+
+      @Override
+      public Executor workers() {
+        return newLoop("worker");
+      }
+
+      @Override
+      public <T> T await(java.util.concurrent.Future<T> result) throws IOException {
+        return ManualLoops.this.await(result);
+      }
+
+      @Override
+      public void close() {
+        settle();
+        eventLoop.runNow(); // A selector lets go of closed sockets only when it is polled.
+        own.forEach(Loop::halt);
+      }
+    };
   }
 
   /** Makes the loops' random delays repeatable. */
@@ -53,6 +88,7 @@ public final class ManualLoops implements Loops {
 
   /**
    * Shows each new UDP socket and outgoing connection, so that a simulation can carry its packets.
+   * The real sockets are then no longer read.
    */
   public void intercept(Consumer<Channel> observer) {
     onChannel = observer;
@@ -71,7 +107,10 @@ public final class ManualLoops implements Loops {
   public void settle() {
     int idleRounds = 0;
     while (idleRounds < 2) {
-      idleRounds = eventLoop.runNow() == 0 ? idleRounds + 1 : 0;
+      idleRounds =
+          (onChannel == null ? eventLoop.runNow() : eventLoop.runNonBlockingTasks(0)) == 0
+              ? idleRounds + 1
+              : 0;
     }
     Throwable fault = faults.poll();
     if (fault != null) {

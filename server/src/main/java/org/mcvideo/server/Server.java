@@ -20,6 +20,7 @@ import java.util.function.Function;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.media.MediaPlane;
+import org.mcvideo.media.call.Urgency;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.runtime.Loop;
 import org.mcvideo.runtime.Loops;
@@ -35,6 +36,7 @@ import org.mcvideo.server.controlling.ControllingFunction;
 import org.mcvideo.server.controlling.Operations;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Deadline;
+import org.mcvideo.server.core.GroupStates;
 import org.mcvideo.server.core.Nodes;
 import org.mcvideo.server.core.Routing;
 import org.mcvideo.server.keys.KeyMaterial;
@@ -127,7 +129,8 @@ public final class Server implements AutoCloseable {
             new Traces(signalling));
     participating =
         settings.participates()
-            ? new ParticipatingFunction(context, () -> requireNonNull(tokens), loops.workers())
+            ? new ParticipatingFunction(
+                context, () -> requireNonNull(tokens), loops.workers(), this::levelOf)
             : null;
     controlling = settings.controls() ? new ControllingFunction(context) : null;
     dispatcher = new Dispatcher(context, participating, controlling);
@@ -158,6 +161,10 @@ public final class Server implements AutoCloseable {
     return settings.participates()
         ? new TokenVerifier(settings.tokens().orElseThrow(), data)
         : null;
+  }
+
+  private Urgency levelOf(String group) {
+    return (controlling == null ? GroupStates.UNKNOWN : controlling.states()).levelOf(group);
   }
 
   private boolean isPeer(Flow flow, List<String> certifiedNames) {

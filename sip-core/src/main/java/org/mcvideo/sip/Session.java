@@ -35,6 +35,9 @@ public final class Session {
     /** The 2xx to our initial INVITE, already acknowledged. */
     default void onAnswered(SipResponse response) {}
 
+    /** An initial INVITE that the owner gave up has had its final response. */
+    default void onAbandoned() {}
+
     /** A re-INVITE or UPDATE that is more than a refresh, or an INFO. */
     void onRequest(IncomingRequest incoming);
 
@@ -332,10 +335,14 @@ public final class Session {
   }
 
   private void onInitialResponse(SipResponse response) {
+    if (ended && response.isFinal()) {
+      listener.onAbandoned();
+    }
     if (response.isSuccess()) {
       established = true;
       if (ended) {
         sendBye(lateBye);
+
       } else {
         listener.onAnswered(response);
       }

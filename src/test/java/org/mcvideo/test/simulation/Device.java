@@ -23,6 +23,7 @@ import org.mcvideo.media.net.Lane;
 import org.mcvideo.media.net.PortPool;
 import org.mcvideo.protocol.SessionType;
 import org.mcvideo.runtime.Loop;
+import org.mcvideo.runtime.Loops;
 import org.mcvideo.runtime.Metrics;
 import org.mcvideo.runtime.Timer;
 import org.mcvideo.sip.message.SipMessage;
@@ -56,6 +57,7 @@ final class Device implements Party {
   private final PortPool ports;
   private AtomicBoolean life = new AtomicBoolean();
   private InetSocketAddress sipAddress;
+  private Loops process;
   private Consumer<Event> onEvent = event -> {};
 
   Device(World world, String name, Site home, Site controller, String group, SessionType type) {
@@ -117,9 +119,10 @@ final class Device implements Party {
             false);
     world.booting = this;
     try {
+      process = world.loops.newProcess();
       client =
           new McvideoClient(
-              world.loops, world.loops.newLoop(name), ports, settings, new User(life, knowledge));
+              process, process.newLoop(name), ports, settings, new User(life, knowledge));
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     } finally {
@@ -157,6 +160,7 @@ final class Device implements Party {
     if (life.getAndSet(false)) {
       client.logOff();
       client.close();
+      process.close();
     }
   }
 

@@ -26,6 +26,7 @@ final class Emergencies {
     /** Since when the server has had it and no living emergency has been in its way; -1 before. */
     long waitingSince = -1;
 
+    boolean accepted;
     boolean settled;
     boolean wasGranted;
 
@@ -69,6 +70,10 @@ final class Emergencies {
         .forEach(press -> press.waitingSince = world.clock.millis());
   }
 
+  void onAccepted(Device from) {
+    open(from).filter(press -> press.waitingSince >= 0).forEach(press -> press.accepted = true);
+  }
+
   /** A user whose emergency fails presses again, and the time goes on running. */
   void onFailed(Device device) {
     open(device)
@@ -78,7 +83,10 @@ final class Emergencies {
                 world.clock.after(
                     100,
                     () -> {
-                      if (!press.settled && device.ready && !device.isCalling()) {
+                      if (!press.settled
+                          && !press.accepted
+                          && device.ready
+                          && !device.isCalling()) {
                         world.network.note(() -> "*** " + device.name() + " presses again");
                         device.raise(Urgency.EMERGENCY, press.alert);
                       }
@@ -98,7 +106,7 @@ final class Emergencies {
           || device.home.failedAt >= 0
           || device.controller.failedAt >= 0) {
         press.settled = true;
-      } else if (device.granted && press.waitingSince >= 0) {
+      } else if (device.granted && press.accepted) {
         press.settled = true;
         press.wasGranted = true;
         tally.granted(now - press.waitingSince);
@@ -130,6 +138,10 @@ final class Emergencies {
           || press.device.controller.failedAt >= 0
           || press.device.home.failedAt >= 0) {
         continue;
+      }
+      if (press.device.group.equals(world.city.id(layout.temporary()))
+          && press.device.gaveUpAt >= press.at) {
+        continue; // A temporary group's state ends with its call.
       }
       assertThat(press.device.controller.group(press.device.group).priority())
           .as("%s's emergency stands", press.device.name())

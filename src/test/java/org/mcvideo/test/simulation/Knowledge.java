@@ -1,7 +1,6 @@
 package org.mcvideo.test.simulation;
 
 import java.util.HashMap;
-import java.util.HashSet;
 import java.util.Map;
 import java.util.Set;
 import java.util.TreeSet;
@@ -22,7 +21,6 @@ final class Knowledge {
   final Set<String> raisers = new TreeSet<>();
 
   private final Map<String, SipRequest> unanswered = new HashMap<>();
-  private final Set<String> joins = new HashSet<>();
 
   /** A request counts once the device has taken it. */
   void onMessage(boolean sent, SipMessage<?> message) {
@@ -30,27 +28,18 @@ final class Knowledge {
     if (message instanceof SipRequest request) {
       if (!sent && !request.is("ACK") && !request.is("BYE") && request.body().has(Bodies.INFO)) {
         unanswered.put(transaction, request);
-      } else if (sent && request.is("INVITE") && request.tag("To").isEmpty()) {
-        joins.add(transaction);
       }
     } else if (message instanceof SipResponse response && response.isFinal()) {
       if (!sent) {
-        learn(response, response.isSuccess() && joins.remove(transaction));
+        learn(response);
       } else if (unanswered.containsKey(transaction) && response.isSuccess()) {
-        onRequest(unanswered.remove(transaction));
+        learn(unanswered.remove(transaction));
       }
     }
   }
 
-  void onRequest(SipRequest request) {
-    learn(
-        request,
-        request.is("INVITE")
-            && (request.tag("To").isEmpty() || request.header("Answer-Mode").isPresent()));
-  }
-
-  /** The first message of a call says whatever state there is. */
-  private void learn(SipMessage<?> message, boolean beginsCall) {
+  /** A state stands until a message says that it has ended. */
+  void learn(SipMessage<?> message) {
     McvideoInfo info = Bodies.info(message);
     String user = info.get(Param.CALLING_USER_ID).orElse("");
     if (info.isTrue(Param.EMERGENCY_IND)) {
@@ -58,9 +47,8 @@ final class Knowledge {
       raisers.add(user);
     } else if (info.isTrue(Param.IMMINENTPERIL_IND)) {
       level = Urgency.IMMINENT_PERIL;
-    } else if ((beginsCall && info.has(Param.SESSION_TYPE))
-        || info.isFalse(
-            level == Urgency.EMERGENCY ? Param.EMERGENCY_IND : Param.IMMINENTPERIL_IND)) {
+    } else if (info.isFalse(
+        level == Urgency.EMERGENCY ? Param.EMERGENCY_IND : Param.IMMINENTPERIL_IND)) {
       level = Urgency.NORMAL;
     }
     if (info.isTrue(Param.ALERT_IND)) {

@@ -77,6 +77,7 @@ final class Network {
   private int faultsLeft;
   private double faultRate;
   private long start;
+  private boolean failedAParty;
 
   Network(ManualLoops loops, Clock clock, Owners owners) {
     this.clock = clock;
@@ -99,6 +100,7 @@ final class Network {
     observer = watcher;
     start = clock.millis();
     ladder.clear();
+    failedAParty = false;
     lastSent.clear();
     forgetful.clear();
     disturb(0, 0);
@@ -107,6 +109,10 @@ final class Network {
   void disturb(int faults, double rate) {
     faultsLeft = faults;
     faultRate = rate;
+  }
+
+  boolean hasFailedAParty() {
+    return failedAParty;
   }
 
   void answerWith481(InetSocketAddress address) {
@@ -179,6 +185,7 @@ final class Network {
           victim = packet.from().owner() instanceof Site ? to.owner() : packet.from().owner();
         }
         Party chosen = victim;
+        failedAParty = true;
         if (random.nextBoolean()) {
           deliverAfter(LATENCY, packet);
         }

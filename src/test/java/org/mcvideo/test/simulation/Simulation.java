@@ -21,12 +21,12 @@ import org.mcvideo.client.ClientCall;
 import org.mcvideo.client.Event;
 import org.mcvideo.media.call.MediaCall;
 import org.mcvideo.media.call.Urgency;
+import org.mcvideo.media.control.FieldId;
 import org.mcvideo.media.control.MessageType;
 import org.mcvideo.protocol.SessionType;
 import org.mcvideo.server.controlling.Operations;
 import org.mcvideo.server.core.Views;
 import org.mcvideo.sip.message.RawMessage;
-import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.test.support.Lab;
 
 /**
@@ -68,6 +68,7 @@ final class Simulation implements Network.Observer {
   private final World.Layout layout;
   private final Emergencies emergencies;
   private final Map<String, Network.Socket> unanswered = new HashMap<>();
+  private final Map<String, Device> emergencyInvites = new HashMap<>();
   private final Set<String> answered = new HashSet<>();
 
   Simulation(World world, long seed, Tally tally) {
@@ -96,7 +97,9 @@ final class Simulation implements Network.Observer {
     world.network.disturb(0, 0);
     world.clock.run(3500, 50, emergencies::check);
     world.devices.stream().filter(device -> device.ready).forEach(Device::stopTransmitting);
-    world.clock.run(75_000, 500, () -> {});
+    // The dead take a probe and an invitation to be given up. Otherwise only retries are left.
+    boolean losses = world.network.hasFailedAParty();
+    world.clock.run(losses ? 75_000 : 9000, 500, () -> {});
     check();
     tearDown();
   }
@@ -142,7 +145,7 @@ final class Simulation implements Network.Observer {
         event -> {
           if (event.kind() == Event.Kind.FAILED) {
             emergencies.onFailed(device);
-          } else if (event.kind() == Event.Kind.LEFT && device.call().isEmpty()) {
+          } else if (event.kind() == Event.Kind.LEFT && device.client.currentCall().isEmpty()) {
             device.granted = false;
           }
         });
@@ -188,6 +191,10 @@ final class Simulation implements Network.Observer {
   public void onSent(Packet packet, Party to) {
     if (packet.isControl() && to instanceof Device device) {
       MessageType type = packet.control().type();
+      if (type == MessageType.CONNECT
+          && packet.control().text(FieldId.MCPC_INVITING_USER).isEmpty()) {
+        emergencies.onAccepted(device);
+      }
       device.granted =
           type == MessageType.TRANSMISSION_GRANTED
               || (device.granted && type != MessageType.TRANSMISSION_REVOKED);
@@ -196,6 +203,10 @@ final class Simulation implements Network.Observer {
         && packet.bytes()[8] != '1'
         && packet.from().owner() instanceof Site) {
       answered.add(packet.transaction());
+      Device raiser = emergencyInvites.remove(packet.transaction());
+      if (raiser != null && packet.bytes()[8] == '2') {
+        emergencies.onAccepted(raiser);
+      }
     }
   }
 
@@ -205,6 +216,9 @@ final class Simulation implements Network.Observer {
       unanswered.put(packet.transaction(), to);
       if (packet.from().owner() instanceof Device device && packet.text().contains("mcpttp.15")) {
         emergencies.onRequestArrived(device);
+        if (packet.method().equals("INVITE") && !answered.contains(packet.transaction())) {
+          emergencyInvites.put(packet.transaction(), device);
+        }
       }
     }
   }
@@ -213,7 +227,7 @@ final class Simulation implements Network.Observer {
   @Override
   public void onRefused(Packet packet, Party to, int status) {
     if (to instanceof Device device && (status == 486 || status == 603)) {
-      device.knowledge.onRequest((SipRequest) new RawMessage(packet.bytes()).message());
+      device.knowledge.learn(new RawMessage(packet.bytes()).message());
     }
   }
 
@@ -324,16 +338,23 @@ final class Simulation implements Network.Observer {
     world.devices.stream().filter(Device::isAlive).forEach(device -> device.client.logOff());
     world.clock.run(100, 100, () -> {});
     world.devices.forEach(Device::switchOff);
-    world.clock.run(3_700_000, 3_700_000, () -> {}); // The registrations of the dead lapse.
-    for (int round = 0; round < 2; round++) {
+    for (int round = 0; round < 3; round++) {
       world.sites().forEach(this::clear);
-      world.clock.run(100, 100, () -> {});
+      world.clock.run(round == 0 ? 100 : 36_000, 500, () -> {});
     }
-    for (int round = 0; round < 400 && !isEmpty(); round++) {
-      world.clock.run(round < 70 ? 500 : 4000, 4000, () -> {});
+    world.clock.run(3_700_000, 3_700_000, () -> {}); // The registrations of the dead lapse.
+    boolean empty = false;
+    for (int round = 0; round < 6 && !empty; round++) {
+      world.clock.run(36_000, 500, () -> {});
+      empty = isEmpty();
     }
-    for (Site site : world.sites()) {
+    for (Site site : empty ? List.<Site>of() : world.sites()) {
       assertThat(held(site)).as("what %s holds in the end", site.name()).isEmpty();
+    }
+    for (Device device : world.devices) {
+      assertThat(device.controller.group(device.group).affiliated())
+          .as("users affiliated to %s in the end", device.group)
+          .isZero();
     }
     assertThat(world.loops.bufferBytes()).as("bytes in Netty buffers").isZero();
     unanswered

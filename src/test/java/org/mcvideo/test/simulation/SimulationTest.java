@@ -118,8 +118,8 @@ class SimulationTest {
       }
       if (SEEDS == 1) {
         System.out.print(world.network.ladder());
-      } else if (seed % 10_000 == 0) {
-        System.out.println("seed " + seed);
+      } else if (seed % 1_000 == 0) {
+        System.out.println("seed " + seed + " at " + java.time.LocalTime.now().withNano(0));
       }
     }
     return false;

@@ -10,6 +10,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
 import java.util.function.Function;
+import org.mcvideo.runtime.Loops;
 import org.mcvideo.server.Server;
 import org.mcvideo.server.config.Configuration;
 import org.mcvideo.server.controlling.Operations;
@@ -27,6 +28,7 @@ final class Site implements Party {
 
   private final World world;
   private final Path data;
+  private Loops process;
   private AtomicBoolean life = new AtomicBoolean();
 
   Site(World world, String domain, InetSocketAddress address, Configuration config, Path data) {
@@ -58,7 +60,8 @@ final class Site implements Party {
   void start() {
     life = new AtomicBoolean(true);
     try {
-      server = Server.start(config, data, world.loops);
+      process = world.loops.newProcess();
+      server = Server.start(config, data, process);
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -69,6 +72,7 @@ final class Site implements Party {
     if (life.getAndSet(false)) {
       try {
         server.close();
+        process.close();
       } catch (IOException e) {
         throw new UncheckedIOException(e);
       }

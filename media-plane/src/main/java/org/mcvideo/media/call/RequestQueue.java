@@ -56,6 +56,10 @@ final class RequestQueue {
     return requests.stream().sorted(BEST_FIRST).toList();
   }
 
+  static Field undisclosed() {
+    return Field.of(FieldId.QUEUE_INFO, UNDISCLOSED, 0);
+  }
+
   Field info(Participant participant) {
     return find(participant)
         .map(

@@ -61,6 +61,7 @@ final class TransmissionControl implements Arbiter {
             queue.add(
                 new RequestQueue.Request(
                     participant, participant.effectivePriority(Optional.empty()), false)));
+    watch.successor().ifPresent(this::grantIfFree);
     arbitrate(true);
   }
 

@@ -157,7 +157,10 @@ final class UpstreamControl implements Arbiter {
         requests.of(from).ifPresent(request -> request.position = Optional.empty());
         sendUp(from, message.withAck(false));
       }
-      case TRANSMISSION_CONTROL_ACK -> sendUp(from, message);
+      case TRANSMISSION_CONTROL_ACK -> {
+        from.presentAt = call.loop.nanos();
+        sendUp(from, message);
+      }
       default -> call.drops.count(Drops.Reason.UNEXPECTED_MESSAGE);
     }
   }
@@ -250,7 +253,7 @@ final class UpstreamControl implements Arbiter {
       case TRANSMISSION_REVOKED, TRANSMISSION_END_REQUEST -> {
         if (to.transmission == null && requests.of(to).isPresent()) {
           return; // It is about a transmission that has ended; the client would give up its new
-                  // request.
+          // request.
         }
         to.send(plain);
       }

@@ -54,6 +54,7 @@ final class UpstreamRequests {
   }
 
   void add(Participant from, Request request) {
+    from.presentAt = call.loop.nanos();
     requests.put(from, request);
     send(from, request, false);
   }
@@ -78,6 +79,9 @@ final class UpstreamRequests {
             .withAck(repeated));
     if (!silence.isRunning()) {
       silence.start(call.settings.timers().silence().partner());
+    } else if (repeated && requests.size() > 1 && from.urgency != Urgency.NORMAL) {
+      // We may soon arbitrate ourselves, and must then know who is still there.
+      from.send(call.position(request.position.orElseGet(RequestQueue::undisclosed)).withAck(true));
     }
     keepTicking();
   }

@@ -329,6 +329,13 @@ final class CallLeg implements Session.Listener {
   }
 
   @Override
+  public void onAbandoned() {
+    if (updates instanceof MemberUpdates member) {
+      member.onAbandoned();
+    }
+  }
+
+  @Override
   public void onProvisional(SipResponse response) {
     call.onProgress(response);
   }
@@ -424,6 +431,9 @@ final class CallLeg implements Session.Listener {
     } else if (ending.message() instanceof SipResponse refusal) {
       call.onRefused(this, refusal);
     } else if (ending.loss() != Session.Loss.NONE && hasJoined()) {
+      if (updates instanceof MemberUpdates member) {
+        member.onLost();
+      }
       call.onLost(this, ending.loss());
     } else {
       call.remove(this, SipResponse.of(487));

@@ -8,6 +8,7 @@ import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.stream.Collectors;
+import org.mcvideo.media.call.Urgency;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionType;
@@ -16,6 +17,7 @@ import org.mcvideo.server.core.Check;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Destination;
 import org.mcvideo.server.core.Expiry;
+import org.mcvideo.server.core.GroupStates;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Sender;
 import org.mcvideo.sip.IncomingRequest;
@@ -42,6 +44,13 @@ public final class ControllingFunction {
     hosting = new Hosting(context);
     adHoc = hosting.adHoc;
     operations = new Operations(context, hosting);
+  }
+
+  public GroupStates states() {
+    return id ->
+        Optional.ofNullable(hosting.group(id))
+            .map(group -> group.priority.level())
+            .orElse(Urgency.NORMAL);
   }
 
   public Operations operations() {

@@ -136,6 +136,13 @@ final class GroupCall {
     return legs.of(device).filter(CallLeg::isBeingInvited);
   }
 
+  /** Whether an INVITE to each of the user's devices has been sent in this instant. */
+  boolean wasJustInvited(String user) {
+    return group
+        .devices(user)
+        .allMatch(device -> invitationsOf(device).anyMatch(leg -> leg.age().toMillis() < 100));
+  }
+
   Optional<CallLeg> joinedLegOf(String user) {
     return legs.of(new HostedGroup.Device(user, Optional.empty()))
         .filter(CallLeg::hasJoined)
@@ -283,6 +290,9 @@ final class GroupCall {
    * old.
    */
   private void replace(CallLeg old, CallRequest request) {
+    if (old.isBeingInvited() && !old.isTrunk() && priority().level() != Urgency.NORMAL) {
+      priority().notifyOnly(old::is); // The INVITE may never arrive, and the 200 names no user.
+    }
     close(old, old.isTrunk() ? Session.Loss.RESTARTED : Session.Loss.NONE);
     if (old.role == CallLeg.Role.TEMPORARY_GROUP && request.urgency() != priority().level()) {
       priority().onTemporaryGroupLeft(old.user);
@@ -439,7 +449,7 @@ final class GroupCall {
     for (CallLeg leg : List.copyOf(legs.all())) {
       if (leg != from && leg.isTrunk()) {
         leg.updates.sendNext();
-      } else if (leg != from && leg.hasJoined()) {
+      } else if (leg != from && !leg.isBeingInvited()) {
         leg.updates.onChange(priority().notice().cause());
       }
     }

@@ -1,8 +1,10 @@
 package org.mcvideo.server.controlling;
 
 import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import java.util.stream.Stream;
 import org.mcvideo.media.call.Urgency;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.server.core.Context;
@@ -13,6 +15,9 @@ import org.mcvideo.xml.body.McvideoInfo;
 
 /** A member is told only the latest state, so that no re-INVITE is ever stale. */
 final class MemberUpdates extends PriorityUpdates {
+  /** The state that stood when the leg was made is no news to its member. */
+  private final long firstSerial;
+
   private Notice told = Notice.NORMAL;
 
   /** What a re-INVITE without an answer yet has said. */
@@ -21,12 +26,21 @@ final class MemberUpdates extends PriorityUpdates {
   /** Users whose alert changed with a state that the member has not been told. */
   private final Set<String> untoldAlerts = new LinkedHashSet<>();
 
+  /** A state whose end only a 200 has told, which nothing confirms. */
+  private Change answered = Notice.NORMAL.cause();
+
   MemberUpdates(Context context, GroupCall call, CallLeg leg) {
     super(context, call, leg);
+    firstSerial = call.priority().notice().serial();
   }
 
   private Messages.Recipient member() {
     return Messages.Recipient.user(leg.user);
+  }
+
+  /** The end of a level that only a MESSAGE has told the member of. */
+  private McvideoInfo endOfAnnounced(Notice notice) {
+    return notice.indications(call.group.type, call.group.messages.announcedTo(leg.user));
   }
 
   @Override
@@ -38,7 +52,17 @@ final class MemberUpdates extends PriorityUpdates {
   @Override
   Body answer(McvideoInfo identification, CallRequest request) {
     Notice notice = call.priority().notice();
-    McvideoInfo info = identification.with(notice.indications(call.group.type, told.level()));
+    McvideoInfo info =
+        identification
+            .with(notice.indications(call.group.type, told.level()))
+            .with(endOfAnnounced(notice));
+    if (Math.max(told.serial(), firstSerial) != notice.serial()
+        && notice.cause().raises()
+        && !notice.user().equals(leg.user)) {
+      tellByMessage(); // It changed while the request was on its way, and the 200 names no user.
+    }
+    call.group.messages.onTold(leg.user, notice.level());
+    answered = told.level() == Urgency.NORMAL ? answered : told.cause();
     told = notice;
     offered = notice;
     tellAlerts();
@@ -63,26 +87,31 @@ final class MemberUpdates extends PriorityUpdates {
     Notice notice = call.priority().notice();
     if (leg.media.agrees()
         && (notice.serial() == told.serial()
-            || (notice.level() == Urgency.NORMAL && told.level() == Urgency.NORMAL))) {
+            || (notice.level() == Urgency.NORMAL
+                && told.level() == Urgency.NORMAL
+                && call.group.messages.announcedTo(leg.user) == Urgency.NORMAL))) {
       told = notice;
       offered = notice;
       tellAlerts();
       return Optional.empty();
     }
     offered = notice;
+    Urgency announced = call.group.messages.announcedTo(leg.user);
     return Optional.of(
         new Update(
-            notice.signedAnnouncement(call.group.type, told.level()),
+            endOfAnnounced(notice).with(notice.signedAnnouncement(call.group.type, told.level())),
             notice.cause().position(),
             notice.level(),
             Headers.NONE,
-            response -> onSettled(notice, response)));
+            response -> onSettled(notice, announced, response)));
   }
 
-  private void onSettled(Notice notice, SipResponse response) {
-    Urgency known = told.level();
-    told = notice;
+  private void onSettled(Notice notice, Urgency announced, SipResponse response) {
     if (response.isSuccess()) {
+      told = notice;
+      if (call.group.messages.announcedTo(leg.user) == announced) {
+        call.group.messages.onTold(leg.user, notice.level());
+      }
       untoldAlerts.removeIf(
           owner ->
               notice.cause().hasAlert()
@@ -92,8 +121,8 @@ final class MemberUpdates extends PriorityUpdates {
         correctAlert(notice);
       }
     } else {
+      tellByMessage();
       told = call.priority().notice();
-      tellByMessage(known);
     }
   }
 
@@ -102,19 +131,21 @@ final class MemberUpdates extends PriorityUpdates {
     call.group.messages.correct(member(), said.cause().alertOnly());
   }
 
-  private void tellByMessage(Urgency known) {
+  /** The present state, with the end of each level that the member may believe in. */
+  private void tellByMessage() {
     Change now = call.priority().notice().cause();
-    Change change =
-        new Change(
-            now.user(),
-            now.raised(),
-            known == now.raised() ? Urgency.NORMAL : known,
-            now.alert(),
-            now.position());
-    if (!change.isEmpty()) {
-      call.group.messages.tell(member(), change);
-      untoldAlerts.removeIf(owner -> change.hasAlert() && change.alertOwner().equals(owner));
+    List<Urgency> ended =
+        Stream.of(told.level(), offered.level(), call.group.messages.announcedTo(leg.user))
+            .filter(level -> level != Urgency.NORMAL && level != now.raised())
+            .distinct()
+            .toList();
+    for (Urgency level : ended.isEmpty() ? List.of(Urgency.NORMAL) : ended) {
+      var change = new Change(now.user(), now.raised(), level, now.alert(), now.position());
+      if (!change.isEmpty()) {
+        call.group.messages.tell(member(), change);
+      }
     }
+    untoldAlerts.removeIf(owner -> now.hasAlert() && now.alertOwner().equals(owner));
   }
 
   private void tellAlerts() {
@@ -123,19 +154,29 @@ final class MemberUpdates extends PriorityUpdates {
     untoldAlerts.clear();
   }
 
-  /**
-   * An INVITE or re-INVITE that is still on its way may arrive after any MESSAGE that we send now.
-   */
+  /** A re-INVITE that is still on its way may arrive after any MESSAGE that we send now. */
   @Override
   void onDropped() {
     if (!call.group.type.isDefinedGroup() || !call.group.isAffiliated(leg.user, leg.client)) {
       return;
     }
     if (leg.hasJoined() && told.serial() != call.priority().notice().serial()) {
-      tellByMessage(told.level());
+      tellByMessage();
     }
     tellAlerts();
-    if (!leg.hasJoined() || offered.serial() != told.serial()) {
+    if (offered.serial() != told.serial()) {
+      call.group.messages.correctLater(member(), offered.cause());
+    }
+  }
+
+  /** The dialog was lost, perhaps with our last response. */
+  void onLost() {
+    call.group.messages.correct(member(), answered.withoutAlert());
+  }
+
+  /** Our cancelled INVITE may have reached the member late, after news of a later state. */
+  void onAbandoned() {
+    if (call.group.type.isDefinedGroup() && offered.cause().raises()) {
       call.group.messages.correctLater(member(), offered.cause());
     }
   }

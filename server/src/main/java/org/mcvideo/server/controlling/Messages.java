@@ -48,6 +48,9 @@ final class Messages {
   private final HostedGroup group;
   private final Map<Object, Timer> pending = new HashMap<>();
 
+  /** The level that a MESSAGE has told each user of, until they are told that it has ended. */
+  private final Map<String, Urgency> announced = new HashMap<>();
+
   Messages(Context context, HostedGroup group) {
     this.context = context;
     this.group = group;
@@ -89,6 +92,15 @@ final class Messages {
     send(to, change.info(group.type), change, onDelivered);
   }
 
+  Urgency announcedTo(String user) {
+    return announced.getOrDefault(user, Urgency.NORMAL);
+  }
+
+  /** A dialog has told the user this level, and the end of any other. */
+  void onTold(String user, Urgency level) {
+    announced.computeIfPresent(user, (key, before) -> before == level ? before : null);
+  }
+
   void tellIfTrue(Recipient to, Change change) {
     retry(new Message(to, change.info(group.type), change, context.loop().nanos(), () -> {}));
   }
@@ -106,7 +118,7 @@ final class Messages {
 
   /** The same, once a message whose fate we will not learn has had time to arrive. */
   void correctLater(Recipient to, Change said) {
-    if (isLevelOutdated(said) || isAlertOutdated(said)) {
+    if (!said.isEmpty()) {
       later(context.timeouts().answer(), () -> correct(to, said));
     }
   }
@@ -121,6 +133,12 @@ final class Messages {
   }
 
   private void send(Recipient to, McvideoInfo info, Change says, Runnable onDelivered) {
+    if (!to.isGroup() && (says.raises() || says.cancels())) {
+      announced.compute(
+          to.id(),
+          (user, before) ->
+              says.raises() ? says.raised() : before == says.cancelled() ? null : before);
+    }
     send(new Message(to, info, says, context.loop().nanos(), onDelivered));
   }
 

@@ -315,8 +315,9 @@ final class PriorityControl {
 
   /** Tells a user who has affiliated, or is back, what stands and no INVITE will tell them. */
   void brief(String user) {
+    boolean invited = group.call != null && group.call.wasJustInvited(user);
     for (Change change : standing(source -> true)) {
-      if (group.call == null || !change.raises() || !change.user().equals(notice.user())) {
+      if (!invited || !change.raises() || !change.user().equals(notice.user())) {
         group.messages.tell(Messages.Recipient.user(user), change);
       }
     }

@@ -56,7 +56,7 @@ final class AffiliationLink implements Subscriber.Listener {
   }
 
   private void refresh() {
-    if (subscriber == null) {
+    if (subscriber == null || (affiliations.isUnsettled(user, group) && !unconfirmed.isRunning())) {
       publish();
     } else {
       refresh.start(context.timeouts().partnerRefresh());
@@ -112,8 +112,9 @@ final class AffiliationLink implements Subscriber.Listener {
       context.loop().timer(this::publish).start(Duration.ofSeconds(1));
     } else if (!function.isOurs()
         && (response.status() == 408 || response.status() / 100 == 5)
-        && published.stream().anyMatch(client -> affiliations.isConfirmed(user, group, client))) {
-      // An outage of the other server ends no affiliation that it has confirmed.
+        && affiliations.isKnownAtController(user, group)) {
+      // An outage of the other server neither ends an affiliation that it has confirmed, nor keeps
+      // one.
       refresh.start(context.timeouts().reconnect());
     } else if (!response.isSuccess() || function.isOurs() || published.isEmpty()) {
       affiliations.settle(user, group, published, response.isSuccess() ? published : Set.of());

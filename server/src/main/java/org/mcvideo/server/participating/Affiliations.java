@@ -123,8 +123,17 @@ final class Affiliations {
     return status != null && status != Status.DEAFFILIATING;
   }
 
-  boolean isConfirmed(String user, String group, String client) {
-    return of(user).groups.getOrDefault(group, Map.of()).get(client) == Status.AFFILIATED;
+  /**
+   * Whether the controlling function has confirmed a client, which may since have begun to leave.
+   */
+  boolean isKnownAtController(String user, String group) {
+    return of(user).groups.getOrDefault(group, Map.of()).values().stream()
+        .anyMatch(status -> status != Status.AFFILIATING);
+  }
+
+  boolean isUnsettled(String user, String group) {
+    return of(user).groups.getOrDefault(group, Map.of()).values().stream()
+        .anyMatch(status -> status != Status.AFFILIATED);
   }
 
   private List<String> groupsOf(Binding client) {

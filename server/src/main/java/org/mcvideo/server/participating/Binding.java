@@ -42,6 +42,9 @@ final class Binding {
   /** The {@link Bindings#tick} of its last authorisation. */
   long authorisedAt;
 
+  /** Until then, its groups have just been told that it is back. */
+  Instant availableUntil = Instant.EPOCH;
+
   /** Null once the binding has expired; its calls may still run to their end. */
   @Nullable ClientRoute route;
 

@@ -37,6 +37,10 @@ final class CallState {
   private State state = State.TOLD;
   private int failures;
   private McvideoInfo about = McvideoInfo.EMPTY;
+
+  /** What an INFO said of the client's own alert. Others' alerts change by MESSAGE, unseen here. */
+  private McvideoInfo alert = McvideoInfo.EMPTY;
+
   private Headers resourcePriority = Headers.NONE;
 
   CallState(Context context, PreEstablishedSession carrier) {
@@ -47,6 +51,10 @@ final class CallState {
 
   McvideoInfo about() {
     return about;
+  }
+
+  McvideoInfo withoutAlert() {
+    return about.without(Param.ALERT_IND, Param.MC_ORG, Param.ORIGINATED_BY);
   }
 
   boolean isPriority(SessionType type) {
@@ -75,6 +83,7 @@ final class CallState {
   /** An INFO or UPDATE. {@code connected} is false before the 200 of the call. */
   void onNews(SipRequest request, boolean connected) {
     about = about.with(Bodies.info(request));
+    alert = alert.with(Bodies.info(request).only(Param.ALERT_IND));
     resourcePriority =
         request.is("UPDATE") ? request.headers().only("Resource-Priority") : resourcePriority;
     if (connected) {
@@ -91,13 +100,8 @@ final class CallState {
     if (Stream.of(Param.EMERGENCY_IND, Param.ADHOC_EMERGENCY_IND, Param.IMMINENTPERIL_IND)
         .anyMatch(info::has)) {
       about =
-          about.without(
-              Param.EMERGENCY_IND,
-              Param.ADHOC_EMERGENCY_IND,
-              Param.IMMINENTPERIL_IND,
-              Param.ALERT_IND,
-              Param.MC_ORG,
-              Param.ORIGINATED_BY);
+          withoutAlert()
+              .without(Param.EMERGENCY_IND, Param.ADHOC_EMERGENCY_IND, Param.IMMINENTPERIL_IND);
       resourcePriority = invite.headers().only("Resource-Priority");
       state = State.TOLD;
       timer.stop();
@@ -118,11 +122,12 @@ final class CallState {
     carrier.session.request(
         SipRequest.inDialog("INVITE")
             .plus(resourcePriority)
-            .withPart(Bodies.INFO, about)
+            .withPart(Bodies.INFO, withoutAlert().with(alert))
             .withPart(Sdp.TYPE, offer),
         response -> {
           if (response.isSuccess()) {
             carrier.takeAnswer(response);
+            alert = McvideoInfo.EMPTY;
           } else if (state != State.STOPPED
               && (response.status() == 491
                   || (response.status() == 500 && ++failures <= MAX_FAILURES))) {

@@ -1,10 +1,12 @@
 package org.mcvideo.server.participating;
 
+import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.Warning;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.server.core.GroupStates;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Subject;
 import org.mcvideo.sip.IncomingRequest;
@@ -15,7 +17,8 @@ record Clients(
     Bindings bindings,
     Affiliations affiliations,
     SessionIdentities identities,
-    Locations locations) {
+    Locations locations,
+    GroupStates groupStates) {
   /** Why a client's SDP cannot be used. */
   Optional<String> flawOf(Optional<SessionMedia> media, boolean needsControl) {
     return context
@@ -58,6 +61,14 @@ record Clients(
     if (restarted) {
       affiliations.watchers().confirm(binding);
     }
-    affiliations.onAvailable(binding);
+    // A REGISTER and the PUBLISH after it are one return, and the members' news is told once.
+    Instant now = context.loop().now();
+    if (restarted || now.isAfter(binding.availableUntil)) {
+      affiliations.onAvailable(binding);
+    }
+    binding.availableUntil =
+        restarted && binding.automaticAnswer.isPresent()
+            ? now.plus(context.timeouts().answer())
+            : Instant.EPOCH;
   }
 }

@@ -2,6 +2,7 @@ package org.mcvideo.server.participating;
 
 import java.util.List;
 import java.util.Locale;
+import org.mcvideo.media.call.Urgency;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionType;
 import org.mcvideo.protocol.Warning;
@@ -111,13 +112,7 @@ final class OriginatingChecks {
                           || !(a.raisesEmergency() || a.info().isTrue(Param.IMMINENTPERIL_IND)))
                       && (!a.info().isTrue(Param.ALERT_IND)
                           || a.profile().mayRaiseAlert(a.groupId())),
-              a ->
-                  Refusal.forbidden(
-                      a.info().isTrue(Param.IMMINENTPERIL_IND)
-                          ? McvideoInfo.EMPTY.with(Param.IMMINENTPERIL_IND, false)
-                          : McvideoInfo.EMPTY
-                              .with(Param.EMERGENCY_IND, false)
-                              .with(Param.ALERT_IND, false))),
+              OriginatingChecks::forbidden),
           ROUTE,
           N2,
           MEDIA);
@@ -150,6 +145,17 @@ final class OriginatingChecks {
               .when(a -> Mcvideo.asksAuto(a.request(), "Priv-Answer-Mode").orElse(false)));
 
   private OriginatingChecks() {}
+
+  /** It must not tell a member that the group's emergency is over. */
+  private static Refusal forbidden(CallAttempt attempt) {
+    Urgency level = attempt.clients().groupStates().levelOf(attempt.groupId());
+    return Refusal.forbidden(
+        attempt.info().isTrue(Param.IMMINENTPERIL_IND)
+            ? McvideoInfo.EMPTY.with(Param.IMMINENTPERIL_IND, level == Urgency.IMMINENT_PERIL)
+            : McvideoInfo.EMPTY
+                .with(Param.EMERGENCY_IND, level == Urgency.EMERGENCY)
+                .with(Param.ALERT_IND, false));
+  }
 
   private static Check<CallAttempt> right(String clause, Right right, Warning otherwise) {
     return new Check<>(

@@ -79,6 +79,9 @@ final class ParticipatingCall implements Session.Listener {
   /** Limits the set-up, and later delays a repeated re-INVITE. */
   private final Timer timer;
 
+  /** An INVITE that we gave up may still have affiliated the client at the controlling function. */
+  private Runnable republish = () -> {};
+
   private State state = State.NEW;
   private String group;
   private @Nullable Session server;
@@ -144,6 +147,9 @@ final class ParticipatingCall implements Session.Listener {
     state = State.CALLING;
     Attachment client = attachments.get(0);
     attach(client);
+    if (type.isDefinedGroup()) {
+      republish = () -> clients.affiliations().publish(client.binding().user, group);
+    }
     Duration invitations = context.config().server().calls().invitationTimeout().plusSeconds(1);
     client
         .setupLimit(Collections.max(List.of(invitations, context.timeouts().callSetup())))
@@ -360,12 +366,9 @@ final class ParticipatingCall implements Session.Listener {
     Binding binding = client.binding();
     boolean isBack = loss == Session.Loss.SILENT && binding.authorisedAt > begunAt;
     server().end((isBack ? Session.Loss.RESTARTED : loss).bye().withBody(reason));
-    boolean abandoned = state == State.CALLING;
+
     conclude(State.ENDED);
-    if (abandoned && type.isDefinedGroup()) {
-      // Our INVITE may already have affiliated the client at the controlling function.
-      clients.affiliations().publish(binding.user, group);
-    }
+
     endSubscriptions(binding, loss);
     detach(client);
   }
@@ -492,6 +495,11 @@ final class ParticipatingCall implements Session.Listener {
   }
 
   @Override
+  public void onAbandoned() {
+    republish.run();
+  }
+
+  @Override
   public void onRequest(IncomingRequest request) {
     if (state == State.CALLING || state == State.CONNECTED) {
       attachments.get(0).onServerRequest(request);
@@ -507,6 +515,9 @@ final class ParticipatingCall implements Session.Listener {
           ending.message() instanceof SipResponse response ? response : SipResponse.of(480);
       if (!follow(requireNonNull(outgoing), refusal)) {
         refuse(refusal);
+        if (refusal.status() == 408) {
+          republish.run();
+        }
       }
       return;
     }

@@ -18,6 +18,7 @@ import org.mcvideo.server.auth.TokenVerifier;
 import org.mcvideo.server.core.Check;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Expiry;
+import org.mcvideo.server.core.GroupStates;
 import org.mcvideo.server.core.Priorities;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Sender;
@@ -51,6 +52,11 @@ public final class ParticipatingFunction {
   private final Map<String, PreEstablishedSession> sessions = new HashMap<>();
 
   public ParticipatingFunction(Context context, Supplier<TokenVerifier> tokens, Executor workers) {
+    this(context, tokens, workers, GroupStates.UNKNOWN);
+  }
+
+  public ParticipatingFunction(
+      Context context, Supplier<TokenVerifier> tokens, Executor workers, GroupStates groupStates) {
     this.context = context;
     var bindings = new Bindings(context, this::onRemoved);
     clients =
@@ -59,7 +65,8 @@ public final class ParticipatingFunction {
             bindings,
             new Affiliations(context, bindings::all),
             new SessionIdentities(),
-            new Locations(context));
+            new Locations(context),
+            groupStates);
     uploads = new KeyUploads(context, bindings);
     var authorisation = new ServiceAuthorisation(clients, uploads, tokens, workers);
     registrations = new Registrations(clients, uploads, authorisation);

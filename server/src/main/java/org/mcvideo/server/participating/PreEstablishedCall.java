@@ -112,9 +112,12 @@ final class PreEstablishedCall implements Attachment {
   /** Whether a REFER that leaves this URI can mean this call, and not the one before it. */
   boolean isNamedBy(String uri) {
     Optional<String> named = SessionIdentities.idIn(uri);
-    return named.isEmpty()
-        ? !isAnnounced() || refer != null
-        : state != State.CALLING && named.get().equals(call().identity().id());
+    if (named.isEmpty()) {
+      return state != State.CONNECTED; // The client has had no Connect to tell it the identity.
+    }
+    return state == State.CALLING
+        ? requireNonNull(refer).targets().contains(uri)
+        : named.get().equals(call().identity().id());
   }
 
   /** SDP in a REFER takes effect only if the call is accepted. */
@@ -362,13 +365,14 @@ final class PreEstablishedCall implements Attachment {
    */
   void onSessionEnded(Session.Loss loss) {
     boolean undelivered = isUndelivered();
+    McvideoInfo about = isAnnounced() ? callState.withoutAlert() : callState.about();
     if (refer != null) {
       refer.conclude(SipResponse.of(487));
     }
     end();
     if (undelivered) {
       Optional.ofNullable(relayed).ifPresent(reinvite -> reinvite.respond(491));
-      call().offerAgain(this, Optional.of(callState.about()));
+      call().offerAgain(this, Optional.of(about));
     } else {
       call().onClientLeft(this, loss, Body.EMPTY);
     }
