@@ -10,6 +10,7 @@ import org.mcvideo.protocol.ControlParameters;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.SessionType;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
@@ -120,7 +121,7 @@ final class OnDemandCarriage implements ClientCall.Carriage, Session.Listener {
     if (ending.message() instanceof SipResponse refusal) {
       call.onRefused(refusal);
     }
-    if (ending.loss() == Session.Loss.NONE) {
+    if (ending.loss() == Loss.NONE) {
       call.onOver(ending.cause());
     } else {
       call.onLost(ending.cause());

@@ -17,6 +17,7 @@ import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.SessionType;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Part;
@@ -102,6 +103,7 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
             options.target(),
             String.join(" ", options.users()));
     call = started;
+    early = McvideoInfo.EMPTY;
     started.onAskedFor();
     endedIdentity = "";
     media.useKeys(client.keysOfGroup(options.target()));
@@ -161,6 +163,8 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
     // outcome.
     if (!started.hasJoined() || refusal.status() != 486) {
       started.onRefused(refusal);
+    }
+    if (!started.hasJoined()) {
       started.onOver("refused with " + refusal);
     }
     if (refusal.status() == 404 || refusal.status() == 408 || refusal.status() == 481) {
@@ -231,9 +235,7 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
                 : current.identity().isEmpty()
                     ? !isCalling()
                     : current.identity().equals(identity));
-    if (current != null
-        && meant
-        && Session.Loss.of(warning.stream().toList()) != Session.Loss.NONE) {
+    if (current != null && meant && Loss.of(warning.stream().toList()) != Loss.NONE) {
       current.onLost("Disconnect");
     } else if (current != null && meant) {
       warning
@@ -315,6 +317,7 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
       if (call != null) {
         call.onOver("another call took the session");
       }
+      early = McvideoInfo.EMPTY;
       ClientCall offered =
           incoming(
               SessionType.of(info).orElse(SessionType.PREARRANGED),
@@ -330,7 +333,7 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
     } else if (call != null) {
       call.onRequest(incoming);
     } else {
-      early = info;
+      early = leaving > 0 ? McvideoInfo.EMPTY : info;
       incoming.respond(SipResponse.of(200).withPart(Sdp.TYPE, media.describe(true, false)));
     }
   }
@@ -346,11 +349,11 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
     }
     ready.completeExceptionally(new IOException(ending.cause()));
     state = State.CLOSED;
-    if (call != null && ending.loss() != Session.Loss.NONE) {
+    if (call != null && ending.loss() != Loss.NONE) {
       call.onLost("the pre-established session was lost");
     }
     close();
-    if (before == State.REOPENING || ending.loss() != Session.Loss.NONE) {
+    if (before == State.REOPENING || ending.loss() != Loss.NONE) {
       state = State.LOST;
       client.recovery().onLost(ending.cause());
     }

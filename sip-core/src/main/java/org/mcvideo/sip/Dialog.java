@@ -341,4 +341,17 @@ final class Dialog {
       outcome.accept(open(response));
     }
   }
+
+  String targetDialog() {
+    return callId() + ";local-tag=" + localTag() + ";remote-tag=" + remoteTag();
+  }
+
+  boolean isTarget(HeaderValue targetDialog) {
+    List<String> tags =
+        List.of(
+            targetDialog.parameter("local-tag").orElse(""),
+            targetDialog.parameter("remote-tag").orElse(""));
+    return targetDialog.value().equals(callId())
+        && tags.containsAll(List.of(localTag(), remoteTag()));
+  }
 }

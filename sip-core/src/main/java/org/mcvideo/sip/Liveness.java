@@ -26,7 +26,7 @@ final class Liveness {
 
   private final Loop loop;
   private final Dialog dialog;
-  private final Consumer<Session.Loss> onLost;
+  private final Consumer<Loss> onLost;
   private final Timer timer;
   private final BooleanSupplier awaitsAck;
   private final Duration idle;
@@ -44,7 +44,7 @@ final class Liveness {
       Duration patience,
       LongSupplier lastMedia,
       BooleanSupplier awaitsAck,
-      Consumer<Session.Loss> onLost) {
+      Consumer<Loss> onLost) {
     this.awaitsAck = awaitsAck;
     this.loop = loop;
     this.dialog = dialog;
@@ -90,7 +90,7 @@ final class Liveness {
         probe(patience);
       }
     } else if (now >= deadline) {
-      onLost.accept(Session.Loss.SILENT);
+      onLost.accept(Loss.SILENT);
     } else if (state == State.PROBE_DUE && (dialog.awaitsResponse() || awaitsAck.getAsBoolean())) {
       timer.start(LOOK_AGAIN);
     } else {
@@ -104,7 +104,7 @@ final class Liveness {
 
   private void onResponse(SipResponse response) {
     if (state != State.STOPPED && response.status() == 481) {
-      onLost.accept(Session.Loss.RESTARTED);
+      onLost.accept(Loss.RESTARTED);
     }
   }
 

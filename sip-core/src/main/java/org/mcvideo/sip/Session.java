@@ -5,11 +5,9 @@ import static java.util.Objects.requireNonNull;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
-import java.util.List;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.HeaderValue;
@@ -38,47 +36,14 @@ public final class Session {
     /** An initial INVITE that the owner gave up has had its final response. */
     default void onAbandoned() {}
 
+    /** A BYE has come in place of the ACK, so the peer may never have read our 2xx. */
+    default void onAnswerCrossed() {}
+
     /** A re-INVITE or UPDATE that is more than a refresh, or an INFO. */
     void onRequest(IncomingRequest incoming);
 
     /** Called once, unless the owner itself ended or refused the session. */
     void onEnded(Ending ending);
-  }
-
-  /** How a dialog was lost that its user did not leave. A BYE says so in Reason (RFC 3326). */
-  public enum Loss {
-    NONE(""),
-    SILENT("408"),
-    /** One end no longer knows the dialog. */
-    RESTARTED("481"),
-    UNAVAILABLE("503");
-
-    private final String cause;
-
-    Loss(String cause) {
-      this.cause = cause;
-    }
-
-    public SipRequest bye() {
-      SipRequest bye = SipRequest.inDialog("BYE");
-      return this == NONE ? bye : bye.plus("Reason", "SIP;cause=" + cause);
-    }
-
-    /** What these values of a Reason header say. */
-    public static Loss of(List<String> reasons) {
-      return Stream.of(SILENT, RESTARTED, UNAVAILABLE)
-          .filter(
-              loss ->
-                  reasons.stream()
-                      .anyMatch(
-                          reason ->
-                              reason.matches(
-                                  "(?is)\\s*SIP\\s*;(.*;)?\\s*cause\\s*=\\s*"
-                                      + loss.cause
-                                      + "\\b.*")))
-          .findFirst()
-          .orElse(NONE);
-    }
   }
 
   /**
@@ -242,11 +207,7 @@ public final class Session {
 
   /** The value of a Target-Dialog header that names this session to its peer (RFC 4538). */
   public String targetDialog() {
-    return dialog.callId()
-        + ";local-tag="
-        + dialog.localTag()
-        + ";remote-tag="
-        + dialog.remoteTag();
+    return dialog.targetDialog();
   }
 
   /**
@@ -254,12 +215,7 @@ public final class Session {
    * one.
    */
   public boolean isTarget(HeaderValue targetDialog) {
-    List<String> tags =
-        List.of(
-            targetDialog.parameter("local-tag").orElse(""),
-            targetDialog.parameter("remote-tag").orElse(""));
-    return targetDialog.value().equals(dialog.callId())
-        && tags.containsAll(List.of(dialog.localTag(), dialog.remoteTag()));
+    return dialog.isTarget(targetDialog);
   }
 
   public void end() {
@@ -342,7 +298,6 @@ public final class Session {
       established = true;
       if (ended) {
         sendBye(lateBye);
-
       } else {
         listener.onAnswered(response);
       }
@@ -573,6 +528,9 @@ public final class Session {
       stop();
       dialog.close();
       if (received != null) {
+        if (received.awaitsAck() && !wasEnded) {
+          listener.onAnswerCrossed();
+        }
         InviteResponder open = received;
         open.abandon(487);
         open.stop();

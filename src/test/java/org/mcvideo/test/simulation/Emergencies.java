@@ -83,10 +83,12 @@ final class Emergencies {
                 world.clock.after(
                     100,
                     () -> {
-                      if (!press.settled
-                          && !press.accepted
-                          && device.ready
-                          && !device.isCalling()) {
+                      if (press.settled || press.accepted || !device.ready) {
+                        return;
+                      }
+                      if (device.isCalling()) {
+                        onFailed(device);
+                      } else {
                         world.network.note(() -> "*** " + device.name() + " presses again");
                         device.raise(Urgency.EMERGENCY, press.alert);
                       }

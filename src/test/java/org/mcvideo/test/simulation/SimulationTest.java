@@ -14,8 +14,10 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicLong;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
+import java.util.stream.LongStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.mcvideo.server.auth.LabKey;
@@ -23,19 +25,20 @@ import org.mcvideo.test.support.Lab;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** -Dseeds=N runs that many seeds, from -Dseed=FIRST. A failure prints its seed and its ladder. */
+/**
+ * -Dseeds=N runs N seeds from -Dseed=FIRST, and -Dseed=A,B runs those. A failure prints a ladder.
+ */
 class SimulationTest {
-  private static final long FIRST = Long.getLong("seed", 1);
-  private static final long SEEDS =
-      Long.getLong("seeds", System.getProperty("seed") == null ? 400 : 1);
+  private static final long[] LIST = seeds();
+  private static final int SEEDS = LIST.length;
   private static final int MAX_FAILURES = Integer.getInteger("failures", 1);
   private static final int THREADS =
-      (int) Math.min(SEEDS, Math.min(12, Runtime.getRuntime().availableProcessors()));
+      Math.min(SEEDS, Math.min(12, Runtime.getRuntime().availableProcessors()));
 
   @TempDir Path folder;
 
   private final Simulation.Tally tally = new Simulation.Tally();
-  private final AtomicLong next = new AtomicLong(FIRST);
+  private final AtomicInteger next = new AtomicInteger();
   private final List<String> failures = new CopyOnWriteArrayList<>();
 
   /** A world runs on one thread, so what that thread logs is the world's. */
@@ -71,8 +74,8 @@ class SimulationTest {
     }
     System.out.printf(
         "%d seeds from %d in %d s, %d failed: %s%n",
-        Math.min(SEEDS, next.get() - FIRST),
-        FIRST,
+        Math.min(SEEDS, next.get()),
+        LIST[0],
         TimeUnit.NANOSECONDS.toSeconds(System.nanoTime() - start),
         failures.size(),
         tally);
@@ -82,6 +85,14 @@ class SimulationTest {
           .as("what the runs covered")
           .allMatch(count -> count.get() > SEEDS / 50);
     }
+  }
+
+  private static long[] seeds() {
+    String named = System.getProperty("seed");
+    long[] given =
+        Stream.of((named == null ? "1" : named).split(",")).mapToLong(Long::parseLong).toArray();
+    long count = Long.getLong("seeds", named == null ? 400 : 1);
+    return given.length > 1 ? given : LongStream.range(given[0], given[0] + count).toArray();
   }
 
   /** A world in which a run has failed may hold anything, so the next run gets a new one. */
@@ -97,9 +108,10 @@ class SimulationTest {
   }
 
   private boolean runUntilFailure(World world) {
-    for (long seed = next.getAndIncrement();
-        seed < FIRST + SEEDS && failures.size() < MAX_FAILURES;
-        seed = next.getAndIncrement()) {
+    for (int index = next.getAndIncrement();
+        index < SEEDS && failures.size() < MAX_FAILURES;
+        index = next.getAndIncrement()) {
+      long seed = LIST[index];
       errors.get().clear();
       try {
         new Simulation(world, seed, tally).run();
@@ -118,8 +130,8 @@ class SimulationTest {
       }
       if (SEEDS == 1) {
         System.out.print(world.network.ladder());
-      } else if (seed % 1_000 == 0) {
-        System.out.println("seed " + seed + " at " + java.time.LocalTime.now().withNano(0));
+      } else if (seed % 5_000 == 0) {
+        System.out.println("at seed " + seed);
       }
     }
     return false;

@@ -21,6 +21,7 @@ import org.mcvideo.server.core.Logs;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
@@ -424,13 +425,20 @@ final class CallLeg implements Session.Listener {
   }
 
   @Override
+  public void onAnswerCrossed() {
+    if (updates instanceof MemberUpdates member) {
+      member.onAnswerCrossed();
+    }
+  }
+
+  @Override
   public void onEnded(Session.Ending ending) {
     context.noteEnding(session(), ending, user, call.group.id());
     if (ending.equals(Session.Ending.PEER_LOST)) {
       call.onNodeLost(this);
     } else if (ending.message() instanceof SipResponse refusal) {
       call.onRefused(this, refusal);
-    } else if (ending.loss() != Session.Loss.NONE && hasJoined()) {
+    } else if (ending.loss() != Loss.NONE && hasJoined()) {
       if (updates instanceof MemberUpdates member) {
         member.onLost();
       }
@@ -441,7 +449,7 @@ final class CallLeg implements Session.Listener {
   }
 
   /** Stops the media, then ends the dialog in the way that its state calls for. */
-  void close(Session.Loss loss) {
+  void close(Loss loss) {
     state = State.CLOSED;
     invitation.stop();
     updates.stop();

@@ -73,4 +73,19 @@ record CallPolicy(
     return (document.protection().media() && !media.srtp())
         || (document.protection().control() && !protectsControl);
   }
+
+  /** In a broadcast, all but the initiator only receive. */
+  GroupDocument.Member member(GroupDocument document, String user, String initiator) {
+    GroupDocument.Member member =
+        document.member(user).orElse(new GroupDocument.Member(user, 0, 0, "", false, false));
+    return broadcast && !user.equals(initiator)
+        ? new GroupDocument.Member(
+            user,
+            member.priority(),
+            member.receptionPriority(),
+            member.participantType(),
+            member.required(),
+            true)
+        : member;
+  }
 }

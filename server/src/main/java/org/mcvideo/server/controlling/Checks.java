@@ -161,7 +161,7 @@ final class Checks {
           r ->
               r.group().call == null
                   ? r.document().limits().participants() > 0
-                  : r.group().call.hasRoomFor(r),
+                  : r.group().call.capacity.hasRoomFor(r),
           Warning.TOO_MANY_PARTICIPANTS);
 
   static final List<Check<CallRequest>> CHAT =

@@ -16,7 +16,7 @@ import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Nodes;
 import org.mcvideo.server.store.Rows;
 import org.mcvideo.server.store.Store;
-import org.mcvideo.sip.Session;
+import org.mcvideo.sip.Loss;
 
 /**
  * The controlling function in a cluster. Every node knows every group's state, and each call's
@@ -155,7 +155,7 @@ final class Failover {
       nodes.share(row(call, true));
       leaving = call;
     }
-    call.release(cause, Session.Loss.UNAVAILABLE);
+    call.release(cause, Loss.UNAVAILABLE);
     leaving = null;
   }
 

@@ -20,7 +20,7 @@ import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Logs;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.keys.Link;
-import org.mcvideo.sip.Session;
+import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Flow;
@@ -50,6 +50,7 @@ final class GroupCall {
   final HostedGroup group;
   final CallPolicy policy;
   final Trunks trunks;
+  final Capacity capacity;
   final String id = IDENTITY_PREFIX + Syntax.randomToken();
   final ConferenceEvents conference;
   final Invitations invitations;
@@ -101,6 +102,7 @@ final class GroupCall {
     media.setUrgency(group.priority.level());
     releasePolicy = new ReleasePolicy(context.loop(), this, legs);
     trunks = new Trunks(context, this);
+    capacity = new Capacity(context, group, legs);
     conference = new ConferenceEvents(context, this);
     viewers = new Viewers(context, this);
     firstCallId = first.request().header("Call-ID").orElse("");
@@ -134,13 +136,6 @@ final class GroupCall {
 
   Stream<CallLeg> invitationsOf(HostedGroup.Device device) {
     return legs.of(device).filter(CallLeg::isBeingInvited);
-  }
-
-  /** Whether an INVITE to each of the user's devices has been sent in this instant. */
-  boolean wasJustInvited(String user) {
-    return group
-        .devices(user)
-        .allMatch(device -> invitationsOf(device).anyMatch(leg -> leg.age().toMillis() < 100));
   }
 
   Optional<CallLeg> joinedLegOf(String user) {
@@ -177,25 +172,6 @@ final class GroupCall {
     }
   }
 
-  /**
-   * 9.2.2.4.1.1 step 11: a priority call may take the place of a participant of lower urgency. A
-   * silent one of the same may be dead or only listening, so it stays and the call exceeds its
-   * limit.
-   */
-  boolean hasRoomFor(CallRequest request) {
-    return !isFull()
-        || legs.replacedBy(request.device()).stream().anyMatch(CallLeg::hasJoined)
-        || legs.lowestBelow(request.urgency()).isPresent()
-        || (request.isPriority()
-            && !legs.wereHeard(
-                group.document.limits().participants(),
-                context.loop().nanos() - context.timeouts().media().beforePriority().toNanos()));
-  }
-
-  private boolean isFull() {
-    return legs.haveJoined(group.document.limits().participants());
-  }
-
   CallLeg addLeg(
       String user,
       Optional<String> client,
@@ -204,18 +180,7 @@ final class GroupCall {
       @Nullable Endpoint offered,
       Link link)
       throws IOException {
-    GroupDocument.Member member =
-        group.document.member(user).orElse(new GroupDocument.Member(user, 0, 0, "", false, false));
-    if (policy.broadcast() && !user.equals(initiator)) {
-      member =
-          new GroupDocument.Member(
-              user,
-              member.priority(),
-              member.receptionPriority(),
-              member.participantType(),
-              member.required(),
-              true);
-    }
+    GroupDocument.Member member = policy.member(group.document, user, initiator);
     var leg =
         new CallLeg(
             context,
@@ -238,9 +203,7 @@ final class GroupCall {
             new HostedGroup.Device(
                 user, role == CallLeg.Role.MEMBER ? request.client() : Optional.empty()));
     Optional<CallLeg> evicted =
-        role == CallLeg.Role.MEMBER && isFull() && replaced.stream().noneMatch(CallLeg::hasJoined)
-            ? legs.lowestBelow(request.urgency())
-            : Optional.empty();
+        role == CallLeg.Role.MEMBER ? capacity.displacedBy(request) : Optional.empty();
     CallLeg leg;
     try {
       if (first && !request.isPriority() && priority().level() == Urgency.NORMAL) {
@@ -285,23 +248,21 @@ final class GroupCall {
     }
   }
 
-  /**
-   * A party that has come back replaces its old self. A trunk's BYE says so, in case it was not
-   * old.
-   */
+  /** A party that is back replaces its old self. A trunk's BYE says so, in case it was not old. */
   private void replace(CallLeg old, CallRequest request) {
     if (old.isBeingInvited() && !old.isTrunk() && priority().level() != Urgency.NORMAL) {
       priority().notifyOnly(old::is); // The INVITE may never arrive, and the 200 names no user.
     }
-    close(old, old.isTrunk() ? Session.Loss.RESTARTED : Session.Loss.NONE);
+    if (old.hasJoined() && old.updates instanceof MemberUpdates member) {
+      member.onLost();
+    }
+    close(old, old.isTrunk() ? Loss.RESTARTED : Loss.NONE);
     if (old.role == CallLeg.Role.TEMPORARY_GROUP && request.urgency() != priority().level()) {
       priority().onTemporaryGroupLeft(old.user);
     }
   }
 
-  /**
-   * Starts the call without a caller, by inviting these devices back, and with a priority everyone.
-   */
+  /** Starts the call without a caller: invites these devices back, or with a priority everyone. */
   void resume(List<HostedGroup.Device> devices) {
     state = State.ACTIVE;
     releasePolicy.onInvitingBack();
@@ -369,10 +330,7 @@ final class GroupCall {
     conference.onChange();
   }
 
-  /**
-   * Starts the media of every leg that has joined, after that of the leg that {@code first}
-   * accepts.
-   */
+  /** Starts the media of every joined leg, after that of the leg that {@code first} accepts. */
   private void activate(Runnable first) {
     List<CallLeg> waiting =
         legs.all().stream().filter(leg -> !hasStarted() && leg.hasJoined()).toList();
@@ -425,7 +383,7 @@ final class GroupCall {
 
   /** A member or group has accepted our INVITE. */
   void onJoined(CallLeg leg) {
-    if (!leg.isTrunk() && legs.haveJoined(group.document.limits().participants() + 1L)) {
+    if (!leg.isTrunk() && capacity.isExceeded()) {
       remove(leg, SipResponse.of(486)); // Others joined while it was ringing.
       return;
     }
@@ -539,11 +497,11 @@ final class GroupCall {
    * A dialog was lost that its user did not leave. A member of a priority call is invited again,
    * and so is one of a prearranged call who is known to be back.
    */
-  void onLost(CallLeg leg, Session.Loss loss) {
+  void onLost(CallLeg leg, Loss loss) {
     boolean oneToOne = group.type == SessionType.PRIVATE;
     boolean wanted =
         priority().level() != Urgency.NORMAL
-            || (policy.invitesMembers() && !oneToOne && loss != Session.Loss.SILENT);
+            || (policy.invitesMembers() && !oneToOne && loss != Loss.SILENT);
     if (leg.isTrunk() || (wanted && !(oneToOne && policy.media().srtp()))) {
       inviteBack(leg);
     } else {
@@ -551,9 +509,7 @@ final class GroupCall {
     }
   }
 
-  /**
-   * The node at the other end of a leg has gone. Its member or group is reached through another.
-   */
+  /** The node at a leg's other end has gone. Its member or group is reached through another. */
   void onNodeLost(CallLeg leg) {
     if (setup != null && leg == setup.caller) {
       remove(leg, SipResponse.of(408));
@@ -576,14 +532,14 @@ final class GroupCall {
   }
 
   boolean drop(CallLeg leg) {
-    boolean present = close(leg, Session.Loss.NONE);
+    boolean present = close(leg, Loss.NONE);
     if (present && leg.role == CallLeg.Role.TEMPORARY_GROUP) {
       priority().onTemporaryGroupLeft(leg.user);
     }
     return present;
   }
 
-  private boolean close(CallLeg leg, Session.Loss loss) {
+  private boolean close(CallLeg leg, Loss loss) {
     boolean present = legs.remove(leg);
     if (present) {
       leg.updates.onDropped();
@@ -607,11 +563,11 @@ final class GroupCall {
   }
 
   void release(String cause) {
-    release(cause, Session.Loss.NONE);
+    release(cause, Loss.NONE);
   }
 
   /** {@code loss} tells the other ends if the call is ending only because this server is. */
-  void release(String cause, Session.Loss loss) {
+  void release(String cause, Loss loss) {
     if (state == State.RELEASED) {
       return;
     }
@@ -627,7 +583,7 @@ final class GroupCall {
     conference.close();
     for (CallLeg leg : List.copyOf(legs.all())) {
       legs.remove(leg);
-      if (loss == Session.Loss.NONE) {
+      if (loss == Loss.NONE) {
         leg.updates.onDropped();
       }
       leg.close(loss);

@@ -239,4 +239,11 @@ final class Invitations {
       group.priority.notifyOnly(new HostedGroup.Device(user, client)::equals);
     }
   }
+
+  /** Whether an INVITE to each of the user's devices has been sent in this instant. */
+  boolean wereJustSentTo(String user) {
+    return group
+        .devices(user)
+        .allMatch(device -> call.invitationsOf(device).anyMatch(leg -> leg.age().toMillis() < 100));
+  }
 }

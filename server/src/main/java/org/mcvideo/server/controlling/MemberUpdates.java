@@ -174,6 +174,14 @@ final class MemberUpdates extends PriorityUpdates {
     call.group.messages.correct(member(), answered.withoutAlert());
   }
 
+  /** The member left before our 200 reached it. */
+  void onAnswerCrossed() {
+    onLost();
+    if (call.group.type.isDefinedGroup() && told.level() != Urgency.NORMAL) {
+      tellByMessage();
+    }
+  }
+
   /** Our cancelled INVITE may have reached the member late, after news of a later state. */
   void onAbandoned() {
     if (call.group.type.isDefinedGroup() && offered.cause().raises()) {

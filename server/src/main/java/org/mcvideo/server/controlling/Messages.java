@@ -96,6 +96,11 @@ final class Messages {
     return announced.getOrDefault(user, Urgency.NORMAL);
   }
 
+  /** A refusal has told the user this level, whose end must then be told too. */
+  void onStated(String user, Urgency level) {
+    announced.put(user, level);
+  }
+
   /** A dialog has told the user this level, and the end of any other. */
   void onTold(String user, Urgency level) {
     announced.computeIfPresent(user, (key, before) -> before == level ? before : null);

@@ -315,7 +315,7 @@ final class PriorityControl {
 
   /** Tells a user who has affiliated, or is back, what stands and no INVITE will tell them. */
   void brief(String user) {
-    boolean invited = group.call != null && group.call.wasJustInvited(user);
+    boolean invited = group.call != null && group.call.invitations.wereJustSentTo(user);
     for (Change change : standing(source -> true)) {
       if (!invited || !change.raises() || !change.user().equals(notice.user())) {
         group.messages.tell(Messages.Recipient.user(user), change);

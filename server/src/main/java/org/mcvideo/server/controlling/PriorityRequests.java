@@ -101,6 +101,9 @@ final class PriorityRequests {
     if (request.imminentPeril().isPresent()) {
       info = info.with(Param.IMMINENTPERIL_IND, priority.level() == Urgency.IMMINENT_PERIL);
     }
+    if (info.isTrue(request.type().emergencyIndication()) || info.isTrue(Param.IMMINENTPERIL_IND)) {
+      request.group().messages.onStated(request.user(), priority.level());
+    }
     boolean alert = priority.alerts.has(request.alertOwner());
     if (request.raisesEmergency()
         || (request.info().has(Param.ALERT_IND) && (alert || !request.cancelsEmergency()))) {

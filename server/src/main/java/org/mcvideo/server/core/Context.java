@@ -23,6 +23,7 @@ import org.mcvideo.server.keys.Keys;
 import org.mcvideo.server.store.Store;
 import org.mcvideo.server.trace.Traces;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.UserAgent;
 import org.mcvideo.sip.message.Body;
@@ -103,7 +104,7 @@ public record Context(
 
   /** Reports a session that ended because we found its peer to be gone. */
   public void noteEnding(Session session, Session.Ending ending, String user, String group) {
-    if (ending.loss() != Session.Loss.NONE && ending.message() == null) {
+    if (ending.loss() != Loss.NONE && ending.message() == null) {
       expired(Deadline.DIALOG, session.callId(), user, group);
     }
   }

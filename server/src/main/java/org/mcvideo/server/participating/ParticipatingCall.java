@@ -24,6 +24,7 @@ import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Subject;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
@@ -216,7 +217,7 @@ final class ParticipatingCall implements Session.Listener {
             .filter(device -> device.isLive() && attachments.contains(failed))
             .flatMap(device -> call.ways().to(device, accepted));
     if (next.isEmpty()) {
-      onClientLeft(failed, Session.Loss.SILENT, Body.EMPTY);
+      onClientLeft(failed, Loss.SILENT, Body.EMPTY);
       return;
     }
     timer.stop();
@@ -265,7 +266,7 @@ final class ParticipatingCall implements Session.Listener {
       state = State.CONNECTED;
       moveMedia();
     } else if (state == State.OFFERING_AGAIN && response.isFinal()) {
-      onClientLeft(device, Session.Loss.NONE, Body.EMPTY);
+      onClientLeft(device, Loss.NONE, Body.EMPTY);
     } else if (state == State.OFFERING && response.status() >= 300) {
       detach(device);
       if (attachments.isEmpty()) {
@@ -278,7 +279,7 @@ final class ParticipatingCall implements Session.Listener {
         attachments.stream()
             .filter(other -> other != device)
             .toList()
-            .forEach(other -> release(other, Session.Loss.NONE.bye()));
+            .forEach(other -> release(other, Loss.NONE.bye()));
         context.supervise(server(), device.media().serverPulse());
       }
       requireNonNull(incoming)
@@ -293,7 +294,7 @@ final class ParticipatingCall implements Session.Listener {
     MediaPath media = client.media();
     Optional<SessionMedia> agreed = media.clientMedia();
     if (agreed.isEmpty()) {
-      evict(client.binding(), Session.Loss.NONE, true);
+      evict(client.binding(), Loss.NONE, true);
       return;
     }
     server()
@@ -311,7 +312,7 @@ final class ParticipatingCall implements Session.Listener {
               } else if (response.status() == 491 || response.status() == 500) {
                 timer.start(server().glareDelay());
               } else {
-                evict(client.binding(), Session.Loss.NONE, true);
+                evict(client.binding(), Loss.NONE, true);
               }
             });
   }
@@ -355,7 +356,7 @@ final class ParticipatingCall implements Session.Listener {
   }
 
   /** The client has left or is lost, or has given up on the call that it asked for. */
-  void onClientLeft(Attachment client, Session.Loss loss, Body reason) {
+  void onClientLeft(Attachment client, Loss loss, Body reason) {
     if (!attachments.contains(client)) {
       return;
     }
@@ -364,8 +365,8 @@ final class ParticipatingCall implements Session.Listener {
       return;
     }
     Binding binding = client.binding();
-    boolean isBack = loss == Session.Loss.SILENT && binding.authorisedAt > begunAt;
-    server().end((isBack ? Session.Loss.RESTARTED : loss).bye().withBody(reason));
+    boolean isBack = loss == Loss.SILENT && binding.authorisedAt > begunAt;
+    server().end((isBack ? Loss.RESTARTED : loss).bye().withBody(reason));
 
     conclude(State.ENDED);
 
@@ -377,11 +378,11 @@ final class ParticipatingCall implements Session.Listener {
   void onAuthorised(Binding binding, boolean restarted) {
     for (Attachment client : attachmentsOf(binding)) {
       if (restarted && state == State.CALLING) {
-        evict(binding, Session.Loss.RESTARTED, true);
+        evict(binding, Loss.RESTARTED, true);
       } else if (client instanceof OnDemand && state == State.CONNECTED) {
         client.dialog().ifPresent(dialog -> dialog.probe(context.timeouts().answer()));
       } else if (client instanceof OnDemand && restarted) {
-        client.release(Session.Loss.NONE.bye());
+        client.release(Loss.NONE.bye());
         offerAgain(client, Optional.empty());
       }
     }
@@ -392,7 +393,7 @@ final class ParticipatingCall implements Session.Listener {
   }
 
   /** Ends a client's part in the call, which neither side has asked for. */
-  void evict(Binding binding, Session.Loss loss, boolean tellServer) {
+  void evict(Binding binding, Loss loss, boolean tellServer) {
     for (Attachment client : attachmentsOf(binding)) {
       client.release(loss.bye());
       if (tellServer) {
@@ -430,8 +431,8 @@ final class ParticipatingCall implements Session.Listener {
   }
 
   /** After a loss, one end of a conference subscription is gone and will never end it. */
-  private void endSubscriptions(Binding binding, Session.Loss loss) {
-    if (loss != Session.Loss.NONE && identity != null) {
+  private void endSubscriptions(Binding binding, Loss loss) {
+    if (loss != Loss.NONE && identity != null) {
       String session = identity.id();
       binding.conferences.stream()
           .filter(relay -> relay.isAbout(session))
@@ -490,7 +491,7 @@ final class ParticipatingCall implements Session.Listener {
                     && other.state == State.CONNECTED
                     && other.isOn(binding, group))
         .toList()
-        .forEach(old -> old.evict(binding, Session.Loss.NONE, true));
+        .forEach(old -> old.evict(binding, Loss.NONE, true));
     client.onResponse(response);
   }
 

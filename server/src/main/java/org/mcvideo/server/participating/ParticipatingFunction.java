@@ -25,7 +25,7 @@ import org.mcvideo.server.core.Sender;
 import org.mcvideo.server.core.Subject;
 import org.mcvideo.server.store.Rows;
 import org.mcvideo.sip.IncomingRequest;
-import org.mcvideo.sip.Session;
+import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.message.HeaderValue;
 import org.mcvideo.sip.message.MalformedException;
 import org.mcvideo.sip.message.SipRequest;
@@ -86,7 +86,7 @@ public final class ParticipatingFunction {
   }
 
   private void onRemoved(Binding binding, boolean here) {
-    List.copyOf(binding.calls).forEach(call -> call.evict(binding, Session.Loss.NONE, true));
+    List.copyOf(binding.calls).forEach(call -> call.evict(binding, Loss.NONE, true));
     List.copyOf(binding.sessions).forEach(PreEstablishedSession::close);
     List.copyOf(binding.conferences).forEach(ConferenceRelay::onEnded);
     settings.watchers().onGone(binding);
@@ -463,9 +463,8 @@ public final class ParticipatingFunction {
   public void stop() {
     for (Binding binding : clients.bindings().everyone().toList()) {
       List.copyOf(binding.calls)
-          .forEach(
-              call -> call.evict(binding, Session.Loss.UNAVAILABLE, !context.nodes().isCluster()));
-      List.copyOf(binding.sessions).forEach(session -> session.close(Session.Loss.UNAVAILABLE));
+          .forEach(call -> call.evict(binding, Loss.UNAVAILABLE, !context.nodes().isCluster()));
+      List.copyOf(binding.sessions).forEach(session -> session.close(Loss.UNAVAILABLE));
     }
   }
 }

@@ -20,6 +20,7 @@ import org.mcvideo.runtime.Timer;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Deadline;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
@@ -164,7 +165,7 @@ final class PreEstablishedCall implements Attachment {
                 refusal.warnings().stream().findFirst().orElse(refusal.toString())));
       }
       if (response.isSuccess()) {
-        call().onClientLeft(this, Session.Loss.NONE, Body.EMPTY);
+        call().onClientLeft(this, Loss.NONE, Body.EMPTY);
       }
       return;
     }
@@ -281,7 +282,7 @@ final class PreEstablishedCall implements Attachment {
         carrier.session.callId(),
         carrier.owner.user,
         call().group());
-    carrier.close(Session.Loss.SILENT);
+    carrier.close(Loss.SILENT);
   }
 
   private void disconnect(Field... fields) {
@@ -356,14 +357,14 @@ final class PreEstablishedCall implements Attachment {
       carrier.session.cancelReinvite();
     }
     end();
-    return () -> call().onClientLeft(this, Session.Loss.NONE, Body.EMPTY);
+    return () -> call().onClientLeft(this, Loss.NONE, Body.EMPTY);
   }
 
   /**
    * The session has ended under the call. One that the client has not taken up is offered another
    * way.
    */
-  void onSessionEnded(Session.Loss loss) {
+  void onSessionEnded(Loss loss) {
     boolean undelivered = isUndelivered();
     McvideoInfo about = isAnnounced() ? callState.withoutAlert() : callState.about();
     if (refer != null) {

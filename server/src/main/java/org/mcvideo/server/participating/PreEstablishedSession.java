@@ -20,6 +20,7 @@ import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Subject;
 import org.mcvideo.server.keys.Link;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
@@ -241,10 +242,10 @@ final class PreEstablishedSession implements Session.Listener {
   }
 
   void close() {
-    close(Session.Loss.NONE);
+    close(Loss.NONE);
   }
 
-  void close(Session.Loss loss) {
+  void close(Loss loss) {
     onClosed.accept(this);
     if (call != null) {
       call.onSessionEnded(loss);
