@@ -77,6 +77,7 @@ final class Emergencies {
   /** A user whose emergency fails presses again, and the time goes on running. */
   void onFailed(Device device) {
     open(device)
+        .filter(press -> !press.accepted)
         .findFirst()
         .ifPresent(
             press ->

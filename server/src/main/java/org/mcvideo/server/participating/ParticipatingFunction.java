@@ -441,8 +441,11 @@ public final class ParticipatingFunction {
                               "9.2.1.3.3.2",
                               "call exists",
                               s ->
-                                  call.filter(c -> refer.targets().stream().anyMatch(c::isNamedBy))
-                                      .isPresent(),
+                                  call.isPresent()
+                                      && refer.targets().stream()
+                                          .anyMatch(
+                                              uri ->
+                                                  call.get().isNamedBy(uri, clients.identities())),
                               Warning.NO_SUCH_CALL)
                           .when(s -> refer.leaves())))) {
                 return;

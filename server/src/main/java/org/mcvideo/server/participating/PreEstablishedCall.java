@@ -111,13 +111,13 @@ final class PreEstablishedCall implements Attachment {
   }
 
   /** Whether a REFER that leaves this URI can mean this call, and not the one before it. */
-  boolean isNamedBy(String uri) {
+  boolean isNamedBy(String uri, SessionIdentities identities) {
     Optional<String> named = SessionIdentities.idIn(uri);
     if (named.isEmpty()) {
       return state != State.CONNECTED; // The client has had no Connect to tell it the identity.
     }
     return state == State.CALLING
-        ? requireNonNull(refer).targets().contains(uri)
+        ? identities.find(uri).filter(session -> session.group().equals(call().group())).isPresent()
         : named.get().equals(call().identity().id());
   }
 
