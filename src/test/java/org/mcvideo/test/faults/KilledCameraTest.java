@@ -4,7 +4,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import java.io.BufferedReader;
 import java.io.IOException;
-import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
 import java.util.List;
@@ -39,15 +38,19 @@ class KilledCameraTest extends FaultTest {
     Programs.awaitLine(carol, "joined");
     Process alice = camera("alice", join);
     Programs.awaitLine(alice.inputReader(), "granted");
-    awaitPicture(received.resolve("carol-from-alice.h264"));
+    Programs.awaitLine(carol, "carol-from-alice");
     Programs.awaitLine(camera("bob", join).inputReader(), "queued");
-    Thread.sleep(2500); // Longer than any silence that a priority request waits for.
+    // Three seconds more of video: longer than any silence that a priority request waits for.
+    Path fromAlice = received.resolve("carol-from-alice.h264");
+    awaitPictures(fromAlice, pictures(fromAlice) + 75);
     Path fromBob = received.resolve("carol-from-bob.h264");
     assertThat(fromBob).as("a living camera keeps its transmission").doesNotExist();
 
     long killed = System.nanoTime();
     alice.destroyForcibly();
-    long millis = TimeUnit.NANOSECONDS.toMillis(awaitPicture(fromBob) - killed);
+    Programs.awaitLine(carol, "carol-from-bob");
+    awaitPictures(fromBob, 1);
+    long millis = TimeUnit.NANOSECONDS.toMillis(System.nanoTime() - killed);
 
     System.out.printf("%s: the first picture decodes %d ms after kill -9%n", join, millis);
     if (Boolean.getBoolean("timed")) {
@@ -55,33 +58,31 @@ class KilledCameraTest extends FaultTest {
     }
   }
 
-  /** When the recording first held a picture that ffmpeg decodes without complaint. */
-  private long awaitPicture(Path recording) throws IOException, InterruptedException {
-    Path copy = received.resolve("so-far");
-    for (int attempt = 0; attempt < 800; attempt++) {
-      if (Files.exists(recording) && Files.size(recording) > 0) {
-        Files.write(copy, Files.readAllBytes(recording));
-        long copied = System.nanoTime();
-        Programs.Result decoded =
-            Programs.run(
-                "ffmpeg",
-                "-nostdin",
-                "-v",
-                "error",
-                "-f",
-                "h264",
-                "-i",
-                copy,
-                "-f",
-                "framemd5",
-                "-");
-        if (decoded.err().isEmpty() && decoded.out().lines().anyMatch(l -> l.startsWith("0,"))) {
-          return copied;
-        }
-      }
-      Thread.sleep(50);
+  private static void awaitPictures(Path recording, long count) {
+    long deadline = System.nanoTime() + TimeUnit.SECONDS.toNanos(60);
+    while (pictures(recording) < count) {
+      assertThat(System.nanoTime() - deadline)
+          .as("%d pictures in %s", count, recording)
+          .isNegative();
     }
-    throw new AssertionError("no picture decodes from " + recording.getFileName());
+  }
+
+  /** The recording is still growing, so its last picture may be cut off, and does not count. */
+  private static long pictures(Path recording) {
+    Programs.Result decoded =
+        Programs.run(
+            "ffmpeg",
+            "-nostdin",
+            "-v",
+            "error",
+            "-f",
+            "h264",
+            "-i",
+            recording,
+            "-f",
+            "framemd5",
+            "-");
+    return Math.max(0, decoded.out().lines().filter(line -> line.startsWith("0,")).count() - 1);
   }
 
   private Process camera(String user, String join) throws IOException {

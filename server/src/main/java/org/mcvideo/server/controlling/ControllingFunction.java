@@ -273,7 +273,7 @@ public final class ControllingFunction {
   }
 
   /** Another group of a regrouping tells of a change that its own function has authorised. */
-  private void onPartnerMessage(IncomingRequest incoming, Sender sender, String other) {
+  private void onPartnerMessage(IncomingRequest incoming, String other) {
     McvideoInfo info = Bodies.info(incoming.request());
     String id = Bodies.identity(info, Param.REQUEST_URI).orElse("");
     CallRequest request =
@@ -317,7 +317,7 @@ public final class ControllingFunction {
                         && sender.ownsGroup().test(other)
                         && !Bodies.identity(info, Param.REQUEST_URI).orElse(other).equals(other));
     if (partner.isPresent()) {
-      onPartnerMessage(incoming, sender, partner.get());
+      onPartnerMessage(incoming, partner.get());
       return;
     }
     CallRequest request = read(incoming, Optional.empty());

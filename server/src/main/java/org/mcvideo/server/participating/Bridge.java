@@ -37,7 +37,11 @@ record Bridge(
 
   /** Unknown elements are not passed on, because mcvideo-info is written anew. */
   Body body(Body from) {
-    return body(from, apply);
+    return body(from, this::commit);
+  }
+
+  private Sdp commit(SessionMedia media) {
+    return apply.apply(media);
   }
 
   private Body body(Body from, Function<SessionMedia, Sdp> media) {
@@ -120,7 +124,7 @@ record Bridge(
         response -> {
           boolean binding = response.isSuccess() || isReliable(response);
           if (binding && SessionMedia.answerIn(response).isPresent()) {
-            given.ifPresent(apply::apply);
+            given.ifPresent(this::commit);
           }
           incoming.respond(
               onResponse.apply(

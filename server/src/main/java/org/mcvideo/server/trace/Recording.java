@@ -1,6 +1,5 @@
 package org.mcvideo.server.trace;
 
-
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import java.util.Comparator;

@@ -1,6 +1,5 @@
 package org.mcvideo.server.trace;
 
-
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.Set;
