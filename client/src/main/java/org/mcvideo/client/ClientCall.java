@@ -41,6 +41,9 @@ public final class ClientCall {
   /** An emergency cannot wait the seconds of RFC 3261 14.1. */
   private static final int GLARE_SPEED_UP = 8;
 
+  /** One glare's worth. A later retry could cancel an emergency that the user has not seen. */
+  private static final Duration CANCELLATION_LIFETIME = Duration.ofMillis(4200);
+
   /** The signalling that the call runs on. */
   interface Carriage {
     Session session();
@@ -220,13 +223,25 @@ public final class ClientCall {
   }
 
   private void modify(McvideoInfo indications, Urgency level, Body more, boolean implicit) {
-    modify(indications, level, more, implicit, 0);
+    modify(indications, level, more, implicit, client.loop().nanos(), 0);
   }
 
   private void modify(
-      McvideoInfo indications, Urgency level, Body more, boolean implicit, int failures) {
+      McvideoInfo indications,
+      Urgency level,
+      Body more,
+      boolean implicit,
+      long askedAt,
+      int failures) {
     if (over) {
       client.report(Event.Kind.FAILED, "re-INVITE: the call is over");
+      return;
+    }
+    if (level == Urgency.NORMAL
+        && !indications.equals(McvideoInfo.EMPTY)
+        && client.loop().nanos() - askedAt > CANCELLATION_LIFETIME.toNanos()) {
+      client.report(
+          Event.Kind.FAILED, "re-INVITE: the cancellation crossed other changes; ask again");
       return;
     }
     McvideoInfo info =
@@ -249,7 +264,7 @@ public final class ClientCall {
               if (response.status() == 491) {
                 client
                     .loop()
-                    .timer(() -> modify(indications, level, more, implicit, failures))
+                    .timer(() -> modify(indications, level, more, implicit, askedAt, failures))
                     .start(
                         carriage
                             .session()
@@ -258,7 +273,7 @@ public final class ClientCall {
               } else if (response.status() == 500 && failures < MAX_RETRIES_AFTER_500) {
                 client
                     .loop()
-                    .timer(() -> modify(indications, level, more, implicit, failures + 1))
+                    .timer(() -> modify(indications, level, more, implicit, askedAt, failures + 1))
                     .start(RETRY_AFTER_500);
               } else if (response.isSuccess()) {
                 learn(Bodies.lenient(response, Bodies.INFO).orElse(indications));

@@ -170,9 +170,10 @@ class DeadPartiesTest extends FaultTest {
             name -> accepted(emergency(lab.phone(name), "tiny-chat", EMERGENCY)).phone.vanish());
     lab.advanceSeconds(2);
 
-    accepted(emergency(lab.phone("bob"), "tiny-chat", EMERGENCY))
-        .media
-        .expect(TRANSMISSION_GRANTED);
+    Call living = accepted(emergency(lab.phone("bob"), "tiny-chat", EMERGENCY));
+    lab.advanceSeconds(2);
+
+    assertThat(living.media.types()).contains(TRANSMISSION_GRANTED);
   }
 
   @Test

@@ -51,6 +51,8 @@ final class Device implements Party {
   /** When it last gave up a transmission or a call, or booted. */
   long gaveUpAt;
 
+  long bootedAt;
+
   private final World world;
   private final String name;
   private final SessionType type;
@@ -103,6 +105,7 @@ final class Device implements Party {
   void boot() {
     life = new AtomicBoolean(true);
     knowledge = new Knowledge();
+    bootedAt = world.clock.millis();
     var settings =
         new ClientSettings(
             id,

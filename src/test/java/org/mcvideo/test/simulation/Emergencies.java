@@ -150,7 +150,12 @@ final class Emergencies {
           .as("%s's emergency stands", press.device.name())
           .isEqualTo("emergency");
       for (Device member : living) {
+        // A temporary group's state ends with its call, which may be before the member is back.
+        boolean missed =
+            member.bootedAt > press.at
+                && !member.controller.group(member.group).priority().equals("emergency");
         if (member != press.device
+            && !missed
             && (member.group.equals(press.device.group) || serves.test(member.controller))) {
           assertThat(member.knowledge.raisers)
               .as("emergencies that %s has heard of", member.name())

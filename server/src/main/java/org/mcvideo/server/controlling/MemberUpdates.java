@@ -8,6 +8,7 @@ import java.util.stream.Stream;
 import org.mcvideo.media.call.Urgency;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.server.core.Position;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Headers;
 import org.mcvideo.sip.message.SipResponse;
@@ -61,8 +62,12 @@ final class MemberUpdates extends PriorityUpdates {
         && !notice.user().equals(leg.user)) {
       tellByMessage(); // It changed while the request was on its way, and the 200 names no user.
     }
+    Urgency believed =
+        told.level() == Urgency.NORMAL ? call.group.messages.announcedTo(leg.user) : told.level();
+    if (believed != Urgency.NORMAL) {
+      answered = Change.raising("", believed, McvideoInfo.EMPTY, Position.NONE);
+    }
     call.group.messages.onTold(leg.user, notice.level());
-    answered = told.level() == Urgency.NORMAL ? answered : told.cause();
     told = notice;
     offered = notice;
     tellAlerts();

@@ -188,6 +188,17 @@ final class PriorityControl {
     expiresAt = limit.map(raisedAt::plus).orElse(null);
     limit.ifPresent(tng2::start);
     enter(change, source, from);
+    tellAbsentAuthor(change, source);
+  }
+
+  /** Another group's change may name a member of ours, who cannot know that it holds here too. */
+  private void tellAbsentAuthor(Change change, Source source) {
+    String user = change.user();
+    if (!source.isMember()
+        && group.isAffiliated(user, Optional.empty())
+        && (group.call == null || group.devices(user).noneMatch(group.call::hasLeg))) {
+      group.messages.tell(Messages.Recipient.user(user), change);
+    }
   }
 
   /** 9.2.2.4.1.1 steps 13b and 14b, and 9.2.2.4.1.2 step 4b. */
@@ -214,6 +225,7 @@ final class PriorityControl {
     GroupCall call = group.call;
     group.messages.notifyOthers(
         change, change.info(group.type), device -> call == null || !call.hasJoined(device));
+    tellAbsentAuthor(change, source);
   }
 
   private void enter(Change change, Source source, @Nullable CallLeg from) {

@@ -42,6 +42,8 @@ final class AffiliationLink implements Subscriber.Listener {
   private Set<String> published = Set.of();
   private Set<String> listed = Set.of();
   private @Nullable Subscriber subscriber;
+  private long publishedAt;
+  private long notifiedAt = Long.MIN_VALUE;
   private boolean publishing;
   private boolean stale;
   private boolean closed;
@@ -51,7 +53,7 @@ final class AffiliationLink implements Subscriber.Listener {
     this.affiliations = affiliations;
     this.user = user;
     this.group = group;
-    unconfirmed = context.loop().timer(() -> conclude(listed));
+    unconfirmed = context.loop().timer(this::onUnconfirmed);
     refresh = context.loop().timer(this::refresh);
   }
 
@@ -78,6 +80,7 @@ final class AffiliationLink implements Subscriber.Listener {
       return;
     }
     publishing = true;
+    publishedAt = context.loop().nanos();
     var presence =
         new Presence(
             group,
@@ -141,6 +144,15 @@ final class AffiliationLink implements Subscriber.Listener {
     }
   }
 
+  /** Silence is an outage, and no refusal: the other server may still have the affiliation. */
+  private void onUnconfirmed() {
+    if (notifiedAt < publishedAt && affiliations.isKnownAtController(user, group)) {
+      publish();
+    } else {
+      conclude(listed);
+    }
+  }
+
   private void conclude(Set<String> confirmed) {
     unconfirmed.stop();
     affiliations.settle(user, group, published, confirmed);
@@ -171,6 +183,7 @@ final class AffiliationLink implements Subscriber.Listener {
         .filter(presence -> !closed)
         .ifPresent(
             presence -> {
+              notifiedAt = context.loop().nanos();
               listed =
                   presence.tuples().stream()
                       .filter(tuple -> SipUri.identity(tuple.id()).equals(user))

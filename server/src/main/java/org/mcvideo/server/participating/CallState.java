@@ -119,11 +119,13 @@ final class CallState {
     timer.stop();
     Sdp offer =
         carrier.anchor.proposeToClient(carrier.anchor.serverMedia().orElseThrow().withoutRequest());
-    carrier.session.request(
+    SipRequest reinvite =
         SipRequest.inDialog("INVITE")
             .plus(resourcePriority)
             .withPart(Bodies.INFO, withoutAlert().with(alert))
-            .withPart(Sdp.TYPE, offer),
+            .withPart(Sdp.TYPE, offer);
+    carrier.session.request(
+        reinvite,
         response -> {
           if (response.isSuccess()) {
             carrier.takeAnswer(response);
@@ -132,8 +134,24 @@ final class CallState {
               && (response.status() == 491
                   || (response.status() == 500 && ++failures <= MAX_FAILURES))) {
             await(carrier.session.glareDelay());
+          } else if (state != State.STOPPED && response.isFinal()) {
+            tellByMessage(reinvite);
           }
         });
+  }
+
+  private void tellByMessage(SipRequest refused) {
+    Binding client = carrier.owner;
+    ClientRoute route = client.route;
+    if (route != null) {
+      McvideoInfo info = withoutAlert().with(Param.REQUEST_URI, client.user);
+      context
+          .agent()
+          .send(
+              route.request(context, refused, "MESSAGE").withPart(Bodies.INFO, info),
+              client.hop(context),
+              response -> {});
+    }
   }
 
   void stop() {

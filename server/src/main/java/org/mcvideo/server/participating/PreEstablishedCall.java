@@ -207,9 +207,14 @@ final class PreEstablishedCall implements Attachment {
       carrier.takeAnswer(response);
     }
     if (state == State.OVER) {
+      // A 200 has crossed our CANCEL, so the client believes in this call, and in no other.
       if (response.isSuccess() && carrier.isIdle()) {
-        disconnect(
-            sessionIdentity()); // The 200 crossed our CANCEL, so the client believes in the call.
+        disconnect(sessionIdentity());
+      } else if (response.isSuccess()) {
+        carrier
+            .call()
+            .filter(PreEstablishedCall::isAnnounced)
+            .ifPresent(current -> current.connect(CONFIRMED, List.of()));
       }
     } else if (response.status() == 491) {
       retry.start(carrier.session.glareDelay());
