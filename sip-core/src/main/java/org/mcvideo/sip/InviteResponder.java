@@ -105,4 +105,19 @@ final class InviteResponder {
     repeat.stop();
     giveUp.stop();
   }
+
+  /** The RSeq of a reliable provisional response, or 0. */
+  static long sequenceOf(SipResponse reliable) {
+    return reliable
+        .header("RSeq")
+        .filter(n -> n.matches("\\d{1,10}"))
+        .map(Long::parseLong)
+        .orElse(0L);
+  }
+
+  /** For an offer that comes before our answer to the last (RFC 3261 14.2). */
+  static void retryLater(IncomingRequest incoming) {
+    incoming.respond(
+        SipResponse.of(500).plus("Retry-After", ThreadLocalRandom.current().nextInt(11)));
+  }
 }

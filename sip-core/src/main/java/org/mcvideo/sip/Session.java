@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
-import java.util.concurrent.ThreadLocalRandom;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
@@ -174,7 +173,7 @@ public final class Session {
   public void request(SipRequest request, Consumer<SipResponse> responses) {
     if (ended) {
       answerLocally(responses, 481);
-    } else if (received != null && (received.awaitsAck() || received.awaitsPrack())) {
+    } else if (isUnacknowledged()) {
       if (held.size() < MAX_HELD) {
         held.add(() -> request(request, responses));
       } else {
@@ -189,6 +188,19 @@ public final class Session {
     } else {
       sendInvite(request, response -> onResponse(request, response, responses));
     }
+  }
+
+  /** For a request whose content could be outdated by the time that it may be sent. */
+  public void whenAcknowledged(Runnable action) {
+    if (!ended && isUnacknowledged() && held.size() < MAX_HELD) {
+      held.add(() -> whenAcknowledged(action));
+    } else {
+      action.run();
+    }
+  }
+
+  private boolean isUnacknowledged() {
+    return received != null && (received.awaitsAck() || received.awaitsPrack());
   }
 
   /** Cancels our re-INVITE, if one is waiting for its answer. */
@@ -456,12 +468,7 @@ public final class Session {
 
     /** Sends PRACK; false for a retransmission. */
     private boolean acknowledge(SipResponse reliable) {
-      long number =
-          reliable
-              .header("RSeq")
-              .filter(n -> n.matches("\\d{1,10}"))
-              .map(Long::parseLong)
-              .orElse(0L);
+      long number = InviteResponder.sequenceOf(reliable);
       if (number <= lastReliable) {
         return false;
       }
@@ -528,10 +535,10 @@ public final class Session {
       stop();
       dialog.close();
       if (received != null) {
-        if (received.awaitsAck() && !wasEnded) {
+        InviteResponder open = received;
+        if (open.awaitsAck() && !wasEnded) {
           listener.onAnswerCrossed();
         }
-        InviteResponder open = received;
         open.abandon(487);
         open.stop();
       }
@@ -547,7 +554,7 @@ public final class Session {
       if (sent != null) {
         invite.respond(491);
       } else if (received != null && !received.awaitsAck()) {
-        retryLater(invite);
+        InviteResponder.retryLater(invite);
       } else if (SessionTimer.admits(invite)) {
         dialog.refreshTarget(invite.request());
         if (received != null) {
@@ -571,7 +578,7 @@ public final class Session {
       if (offer && sent != null && sent.lastReliable == 0) {
         update.respond(491);
       } else if (offer && received != null && !received.invite().isAnswered()) {
-        retryLater(update);
+        InviteResponder.retryLater(update);
       } else if (SessionTimer.admits(update)) {
         dialog.refreshTarget(request);
         update.respondThrough(
@@ -586,11 +593,6 @@ public final class Session {
           listener.onRequest(update);
         }
       }
-    }
-
-    private void retryLater(IncomingRequest incoming) {
-      incoming.respond(
-          SipResponse.of(500).plus("Retry-After", ThreadLocalRandom.current().nextInt(11)));
     }
   }
 }

@@ -52,6 +52,7 @@ final class Device implements Party {
   long gaveUpAt;
 
   long bootedAt;
+  long leftAt;
 
   private final World world;
   private final String name;
@@ -157,6 +158,7 @@ final class Device implements Party {
   }
 
   void switchOff() {
+    leftAt = world.clock.millis();
     ready = false;
     granted = false;
     gaveUpAt = world.clock.millis();
@@ -211,6 +213,7 @@ final class Device implements Party {
   }
 
   void leave() {
+    leftAt = world.clock.millis();
     gaveUpAt = world.clock.millis();
     granted = false;
     client.currentCall().ifPresent(ClientCall::leave);

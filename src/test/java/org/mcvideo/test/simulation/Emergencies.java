@@ -153,7 +153,8 @@ final class Emergencies {
         // A temporary group's state ends with its call, which may be before the member is back.
         boolean missed =
             member.bootedAt > press.at
-                && !member.controller.group(member.group).priority().equals("emergency");
+                && !member.group.equals(press.device.group)
+                && press.device.leftAt >= press.at;
         if (member != press.device
             && !missed
             && (member.group.equals(press.device.group) || serves.test(member.controller))) {

@@ -187,10 +187,13 @@ final class MemberUpdates extends PriorityUpdates {
     }
   }
 
-  /** Our cancelled INVITE may have reached the member late, after news of a later state. */
+  /** Our cancelled INVITE may have reached the member after news of a later state, or never. */
   void onAbandoned() {
     if (call.group.type.isDefinedGroup() && offered.cause().raises()) {
       call.group.messages.correctLater(member(), offered.cause());
+      if (offered.cause().raisesAlert()) {
+        call.group.messages.tellIfTrue(member(), offered.cause().alertOnly());
+      }
     }
   }
 }

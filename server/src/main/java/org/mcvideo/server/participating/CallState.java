@@ -117,6 +117,13 @@ final class CallState {
   private void tell() {
     state = State.TOLD;
     timer.stop();
+    carrier.session.whenAcknowledged(this::send);
+  }
+
+  private void send() {
+    if (state == State.STOPPED) {
+      return;
+    }
     Sdp offer =
         carrier.anchor.proposeToClient(carrier.anchor.serverMedia().orElseThrow().withoutRequest());
     SipRequest reinvite =
