@@ -80,6 +80,7 @@ final class Transmitter {
     if (state == State.PERMITTED) {
       return;
     }
+    request.stop(); // A repeated End Request would end the new transmission.
     source = wanted;
     state = State.REQUESTING;
     if (!media.isControlled()) {
