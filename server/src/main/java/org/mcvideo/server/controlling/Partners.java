@@ -71,13 +71,17 @@ final class Partners {
 
   /** A MESSAGE from another group. It may be late, so it cancels only what that group raised. */
   void onMessage(String other, Change change) {
-    boolean merged =
+    Optional<CallLeg> trunk =
         Optional.ofNullable(group.call)
             .flatMap(call -> call.trunks.to(other))
-            .filter(CallLeg::hasJoined)
-            .isPresent();
+            .filter(CallLeg::hasJoined);
+    boolean merged = trunk.isPresent();
     if (change.cancels() && change.cancelled() == group.priority.level()) {
       group.priority.withdrawState(other, change.user());
+      // The other group has ended the whole state, so it must hear of what still stands.
+      group.priority.standing(source -> true).stream()
+          .filter(Change::raises)
+          .forEach(raising -> trunk.ifPresent(leg -> leg.updates.onChange(raising.withoutAlert())));
     }
     group.priority.carryOut(
         merged
