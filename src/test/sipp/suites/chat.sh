@@ -26,7 +26,7 @@ expect 200 '' call limited "$(chat open-chat)"
 expect 486/102 'too many affiliations' refused limited "$(chat tiny-chat)"
 expect 200 '' stay limited "$(chat open-chat)"
 expect 200 'the same client again, in place of its old leg' stay limited "$(chat open-chat)"
-expect 486/103 'too many calls' refused limited "$(chat open-chat)" client=second
+expect 486/103 'too many calls' refused limited "$(chat tiny-chat)"
 expect 200 '' stay alice "$(chat tiny-chat)"
 expect 200 '' stay bob "$(chat tiny-chat)"
 expect 486/122 'a full group' refused carol "$(chat tiny-chat)"
