@@ -23,6 +23,7 @@ import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.SessionType;
 import org.mcvideo.protocol.Warning;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Retries;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.MalformedException;
@@ -35,11 +36,6 @@ import org.mcvideo.xml.body.ResourceList;
 
 /** One call of a client, on a dialog of its own or on a pre-established session. */
 public final class ClientCall {
-  private static final int MAX_RETRIES_AFTER_500 = 5;
-  private static final Duration RETRY_AFTER_500 = Duration.ofMillis(500);
-
-  /** An emergency cannot wait the seconds of RFC 3261 14.1. */
-  private static final int GLARE_SPEED_UP = 8;
 
   /** One glare's worth. A later retry could cancel an emergency that the user has not seen. */
   private static final Duration CANCELLATION_LIFETIME = Duration.ofMillis(4200);
@@ -223,7 +219,7 @@ public final class ClientCall {
   }
 
   private void modify(McvideoInfo indications, Urgency level, Body more, boolean implicit) {
-    modify(indications, level, more, implicit, client.loop().nanos(), 0);
+    modify(indications, level, more, implicit, client.loop().nanos(), new Retries());
   }
 
   private void modify(
@@ -232,7 +228,7 @@ public final class ClientCall {
       Body more,
       boolean implicit,
       long askedAt,
-      int failures) {
+      Retries retries) {
     if (over) {
       client.report(Event.Kind.FAILED, "re-INVITE: the call is over");
       return;
@@ -261,20 +257,13 @@ public final class ClientCall {
             reinvite,
             response -> {
               SessionMedia.answerIn(response).filter(answer -> !over).ifPresent(media::accept);
-              if (response.status() == 491) {
+              Optional<Duration> retry =
+                  retries.after(response, carriage.session(), level != Urgency.NORMAL);
+              if (retry.isPresent()) {
                 client
                     .loop()
-                    .timer(() -> modify(indications, level, more, implicit, askedAt, failures))
-                    .start(
-                        carriage
-                            .session()
-                            .glareDelay()
-                            .dividedBy(level == Urgency.NORMAL ? 1 : GLARE_SPEED_UP));
-              } else if (response.status() == 500 && failures < MAX_RETRIES_AFTER_500) {
-                client
-                    .loop()
-                    .timer(() -> modify(indications, level, more, implicit, askedAt, failures + 1))
-                    .start(RETRY_AFTER_500);
+                    .timer(() -> modify(indications, level, more, implicit, askedAt, retries))
+                    .start(retry.get());
               } else if (response.isSuccess()) {
                 learn(Bodies.lenient(response, Bodies.INFO).orElse(indications));
               } else if (response.isFinal()) {

@@ -6,35 +6,27 @@ import org.mcvideo.sip.message.SipRequest;
 
 /** How a dialog was lost that its user did not leave. A BYE says so in Reason (RFC 3326). */
 public enum Loss {
-  NONE(""),
-  SILENT("408"),
+  NONE(0),
+  SILENT(408),
   /** One end no longer knows the dialog. */
-  RESTARTED("481"),
-  UNAVAILABLE("503");
+  RESTARTED(481),
+  UNAVAILABLE(503);
 
-  private final String cause;
+  private final int cause;
 
-  Loss(String cause) {
+  Loss(int cause) {
     this.cause = cause;
   }
 
   public SipRequest bye() {
     SipRequest bye = SipRequest.inDialog("BYE");
-    return this == NONE ? bye : bye.plus("Reason", "SIP;cause=" + cause);
+    return this == NONE ? bye : Reason.add(bye, cause);
   }
 
   /** What these values of a Reason header say. */
   public static Loss of(List<String> reasons) {
     return Stream.of(SILENT, RESTARTED, UNAVAILABLE)
-        .filter(
-            loss ->
-                reasons.stream()
-                    .anyMatch(
-                        reason ->
-                            reason.matches(
-                                "(?is)\\s*SIP\\s*;(.*;)?\\s*cause\\s*=\\s*"
-                                    + loss.cause
-                                    + "\\b.*")))
+        .filter(loss -> Reason.has(reasons, loss.cause))
         .findFirst()
         .orElse(NONE);
   }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.List;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
@@ -35,9 +36,6 @@ public final class Session {
     /** An initial INVITE that the owner gave up has had its final response. */
     default void onAbandoned() {}
 
-    /** A BYE has come in place of the ACK, so the peer may never have read our 2xx. */
-    default void onAnswerCrossed() {}
-
     /** A re-INVITE or UPDATE that is more than a refresh, or an INFO. */
     void onRequest(IncomingRequest incoming);
 
@@ -49,12 +47,18 @@ public final class Session {
    * Why a session ended.
    *
    * @param message the BYE, or the response that refused our INVITE
+   * @param crossed whether the BYE crossed an INVITE, so that the user may never have read its 2xx
    */
-  public record Ending(String cause, @Nullable SipMessage<?> message, Loss loss) {
+  public record Ending(String cause, @Nullable SipMessage<?> message, Loss loss, boolean crossed) {
     public static final Ending PEER_LOST = new Ending("the other end is gone", null);
 
     public Ending(String cause, @Nullable SipMessage<?> message) {
-      this(cause, message, Loss.NONE);
+      this(cause, message, Loss.NONE, false);
+    }
+
+    /** A back-to-back agent has acknowledged that 2xx itself, so its own BYE must say so. */
+    public SipRequest passOn(SipRequest bye) {
+      return crossed ? Reason.add(bye, 487) : bye;
     }
   }
 
@@ -279,7 +283,7 @@ public final class Session {
   private void fail(String cause, Loss loss) {
     if (!ended) {
       end(loss.bye(), 487);
-      listener.onEnded(new Ending(cause, null, loss));
+      listener.onEnded(new Ending(cause, null, loss, false));
     }
   }
 
@@ -534,17 +538,15 @@ public final class Session {
       }
       stop();
       dialog.close();
-      if (received != null) {
-        InviteResponder open = received;
-        if (open.awaitsAck() && !wasEnded) {
-          listener.onAnswerCrossed();
-        }
+      InviteResponder open = received;
+      if (open != null) {
         open.abandon(487);
         open.stop();
       }
       if (!wasEnded) {
-        listener.onEnded(
-            new Ending("BYE", bye.request(), Loss.of(bye.request().headers().values("Reason"))));
+        List<String> reasons = bye.request().headers().values("Reason");
+        boolean crossed = open != null || Reason.has(reasons, 487);
+        listener.onEnded(new Ending("BYE", bye.request(), Loss.of(reasons), crossed));
       }
       bye.respond(200);
     }

@@ -4,8 +4,10 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.mcvideo.media.control.MessageType.CONNECT;
 import static org.mcvideo.media.control.MessageType.DISCONNECT;
 import static org.mcvideo.media.control.MessageType.TRANSMISSION_GRANTED;
+import static org.mcvideo.media.control.MessageType.TRANSMISSION_REQUEST;
 import static org.mcvideo.test.support.Texts.EMERGENCY;
 import static org.mcvideo.test.support.Texts.EMERGENCY_WITH_ALERT;
+import static org.mcvideo.test.support.Texts.PERIL;
 import static org.mcvideo.test.support.Texts.body;
 import static org.mcvideo.test.support.Texts.chat;
 import static org.mcvideo.test.support.Texts.flag;
@@ -288,5 +290,30 @@ class BackToBackTest extends FaultTest {
     assertThat(alice.ask(emergencyRefer(alice, SOLO)).status()).isEqualTo(200);
     assertThat(said(bob.expectCall().answer(200).first)).contains("emergency-ind=true");
     assertThat(lab.metric("calls")).isOne();
+  }
+
+  @Test
+  void aByeThatCrossesTheAnswerSaysSoToTheControllingFunction() {
+    List<Call> ends = callCounty(false);
+    Call own = ends.get(0).reinvite(PERIL, 8);
+    ends.get(1).accept("INVITE");
+    own.unacknowledgedResponse();
+
+    own.bye();
+    assertThat(ends.get(1).accept("BYE").header("Reason")).contains("SIP;cause=487");
+  }
+
+  @ParameterizedTest
+  @ValueSource(doubles = {0, 1.5})
+  void aRequestThatOvertakesTheAnswerIsHeldForASecond(double delay) {
+    Phone bob = lab.start().phone("bob", "fire-crew");
+    Call caller = lab.phone("alice", "fire-crew").invite(prearranged("fire-crew"));
+    Call called = bob.expectCall();
+    called.media.send(TRANSMISSION_REQUEST);
+    lab.advanceSeconds(delay);
+
+    called.answer(200);
+    caller.expect("200");
+    assertThat(called.media.types().contains(TRANSMISSION_GRANTED)).isEqualTo(delay < 1);
   }
 }

@@ -24,10 +24,12 @@ import static org.mcvideo.test.support.Texts.session;
 import static org.mcvideo.test.support.Texts.uri;
 
 import java.io.IOException;
+import java.util.List;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.mcvideo.media.control.ControlMessage;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
@@ -105,6 +107,27 @@ class DeadPartiesTest extends FaultTest {
     living.expect(QUEUE_POSITION_INFO);
     lab.advanceSeconds(0.9);
     assertThat(living.types()).contains(TRANSMISSION_GRANTED);
+  }
+
+  @Test
+  void theRollIsCalledUntilTheSlotIsHandedOn() {
+    Call alice = accepted(emergency(lab.start().phone("alice"), SOLO, EMERGENCY));
+    MediaEnd dying = accepted(emergency(lab.phone("bob"), SOLO, EMERGENCY)).media;
+    MediaEnd living = accepted(emergency(lab.phone("bob"), SOLO, EMERGENCY)).media;
+    alice.media.stream(3);
+
+    // The slot is free 1.4 s from now. The first in the queue answers for half of that time.
+    for (int tenth = 1; tenth < 14; tenth++) {
+      lab.advanceSeconds(0.1);
+      for (MediaEnd waiting : tenth <= 7 ? List.of(dying, living) : List.of(living)) {
+        waiting.messages().stream()
+            .filter(ControlMessage::ackRequested)
+            .forEach(roll -> waiting.send(roll.ack(0)));
+      }
+    }
+    lab.advanceSeconds(0.2);
+    assertThat(living.types()).contains(TRANSMISSION_GRANTED);
+    assertThat(dying.types()).doesNotContain(TRANSMISSION_GRANTED);
   }
 
   @Test

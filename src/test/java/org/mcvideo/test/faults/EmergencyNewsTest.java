@@ -334,4 +334,14 @@ class EmergencyNewsTest extends FaultTest {
       assertThat(said(first.expectMessage())).contains("adhoc-alert-ind=" + name.equals("bob"));
     }
   }
+
+  @Test
+  void aMemberWhoLeavesBeforeReadingTheAnswerIsToldByMessage() {
+    Call raiser = lab.start().phone("alice").join(SOLO);
+    lab.phone("bob").join(SOLO);
+    raiser.reinvite(PERIL, 8).unacknowledgedResponse();
+
+    raiser.bye();
+    assertThat(said(raiser.phone.expectMessage())).contains("imminentperil-ind=true");
+  }
 }

@@ -25,6 +25,7 @@ import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
+import org.mcvideo.xml.body.Param;
 import org.mcvideo.xml.body.Presence;
 
 /**
@@ -170,6 +171,31 @@ public final class Phone {
 
   public void reply(SipRequest request, SipResponse response) {
     sendRaw(response.to(request.headers(), tag()).encode());
+    if (response.isSuccess() && lab.arrangement != Arrangement.ONE_SERVER) {
+      awaitArrival(request);
+    }
+  }
+
+  /**
+   * Waits until the group's controlling function has our answer to its news. If the next change of
+   * the test got there first, the function would rightly tell us the state once more. The MESSAGE
+   * takes the way of the answer, and is refused for asking nothing.
+   */
+  private void awaitArrival(SipRequest news) {
+    Bodies.lenient(news, Bodies.INFO)
+        .filter(
+            info ->
+                Stream.of(Param.EMERGENCY_IND, Param.IMMINENTPERIL_IND, Param.ALERT_IND)
+                    .anyMatch(info::has))
+        .flatMap(info -> info.get(Param.CALLING_GROUP_ID))
+        .ifPresent(
+            group ->
+                ask(
+                    request(
+                        "MESSAGE",
+                        info(
+                            Texts.uri("mcvideo-request-uri", group)
+                                + Texts.flag("imminentperil-ind", true)))));
   }
 
   String tag() {

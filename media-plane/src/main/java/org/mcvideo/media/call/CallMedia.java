@@ -4,6 +4,7 @@ import java.util.ArrayList;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.OptionalLong;
 import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
@@ -30,6 +31,7 @@ final class CallMedia {
   final CallSettings settings;
   final MediaCall.Listener listener;
   final Router router = new Router(this);
+  final EarlyControl early = new EarlyControl(this);
   final ReceptionControl reception;
   final ControlLog log = new ControlLog();
 
@@ -202,6 +204,11 @@ final class CallMedia {
     transmissions.forEach(Transmission::refreshReceivers);
   }
 
+  /** The way to the temporary group, if it is this leg. */
+  Optional<Upstream> upstreamOn(Leg leg) {
+    return Optional.ofNullable(upstream).filter(way -> way.leg() == leg);
+  }
+
   void disconnect(Leg leg) {
     Participant own = leg.participant;
     List<Participant> leaving = new ArrayList<>(leg.tracked.values());
@@ -295,6 +302,16 @@ final class CallMedia {
 
   ControlMessage position(Field queueInfo) {
     return ControlMessage.of(MessageType.QUEUE_POSITION_INFO, queueInfo, indicator());
+  }
+
+  ControlMessage revoked(int cause) {
+    return ControlMessage.of(
+        MessageType.TRANSMISSION_REVOKED, Field.of(FieldId.REJECT_CAUSE, cause), indicator());
+  }
+
+  ControlMessage rejected(int cause) {
+    return ControlMessage.of(
+        MessageType.TRANSMISSION_REJECTED, Field.of(FieldId.REJECT_CAUSE, cause), indicator());
   }
 
   ControlMessage endResponse(Participant to) {

@@ -36,6 +36,7 @@ public final class Leg {
     this.call = call;
     this.ports = ports;
     this.ssrcs = ssrcs;
+    call.early.expect(controlSsrc);
   }
 
   /** The first of our ports for this peer. */
@@ -69,7 +70,7 @@ public final class Leg {
    */
   public void connect(
       Endpoint endpoint, LegSettings settings, Urgency urgency, boolean implicitRequest) {
-    call.run(() -> call.connect(this, endpoint, settings, urgency, implicitRequest));
+    settle(() -> call.connect(this, endpoint, settings, urgency, implicitRequest));
   }
 
   /** Takes over a transmission that began under this trunk's own control (TS 24.281 6.3.4.1.3). */
@@ -79,21 +80,25 @@ public final class Leg {
 
   /** Makes this leg the way to a temporary group's controlling function (6.5). */
   public void connectUpstream(Endpoint endpoint, Consumer<List<Handover>> currentTransmitters) {
-    call.run(() -> call.connectUpstream(this, endpoint, currentTransmitters));
+    settle(() -> call.connectUpstream(this, endpoint, currentTransmitters));
   }
 
   /** While the controlling function does not know of our priority state, we arbitrate ourselves. */
   public void keepApart(boolean apart) {
-    call.run(
-        () -> {
-          if (call.upstream != null && call.upstream.leg() == this) {
-            call.upstream.keepApart(apart);
-          }
-        });
+    call.run(() -> call.upstreamOn(this).ifPresent(upstream -> upstream.keepApart(apart)));
   }
 
   public void close() {
-    call.run(() -> call.disconnect(this));
+    settle(() -> call.disconnect(this));
+  }
+
+  /** Runs a command after which the leg no longer waits for its SDP exchange. */
+  private void settle(Runnable command) {
+    call.run(
+        () -> {
+          command.run();
+          call.early.release(controlSsrc);
+        });
   }
 
   void aim(Endpoint endpoint) {

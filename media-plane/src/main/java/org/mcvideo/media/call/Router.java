@@ -22,7 +22,6 @@ import org.jspecify.annotations.Nullable;
 import org.mcvideo.media.control.Cause;
 import org.mcvideo.media.control.ControlCodec;
 import org.mcvideo.media.control.ControlMessage;
-import org.mcvideo.media.control.Field;
 import org.mcvideo.media.control.FieldId;
 import org.mcvideo.media.control.MessageType;
 import org.mcvideo.media.control.TrackInfo;
@@ -108,6 +107,9 @@ final class Router implements Port.Handler {
   public void onPacket(Lane lane, InetSocketAddress sender, ByteBuf packet) {
     if (lane.isRtp()) {
       onRtp(lane, sender, packet);
+      return;
+    }
+    if (lane == Lane.CONTROL && call.early.keep(sender, packet)) {
       return;
     }
     Leg leg = legOf(lane, sender, packet);
@@ -245,21 +247,13 @@ final class Router implements Port.Handler {
   /** 6.3.5.4.6: 'U: not permitted but sends media'. */
   private void onUngranted(Participant from) {
     call.drops.count(Drops.Reason.NOT_GRANTED);
-    if (call.upstream != null && call.upstream.leg() == from.leg) {
-      call.upstream.onUnknownStream();
-    }
+    call.upstreamOn(from.leg).ifPresent(Upstream::onUnknownStream);
     boolean due =
         from.endedAt.isPresent()
             ? call.loop.nanos() - from.endedAt.getAsLong() > GRACE_NANOS
             : !call.transmissions.isEmpty();
     if (due && !from.revoke.isRunning() && !from.settings.trunk()) {
-      from.revoke.start(
-          () ->
-              from.send(
-                  ControlMessage.of(
-                      MessageType.TRANSMISSION_REVOKED,
-                      Field.of(FieldId.REJECT_CAUSE, Cause.NO_PERMISSION),
-                      call.indicator())));
+      from.revoke.start(() -> from.send(call.revoked(Cause.NO_PERMISSION)));
     }
   }
 
@@ -292,7 +286,7 @@ final class Router implements Port.Handler {
     }
     leg.log(false, message);
     boolean nonControlling = call.arbiter instanceof UpstreamControl;
-    Upstream above = call.upstream != null && call.upstream.leg() == leg ? call.upstream : null;
+    Upstream above = call.upstreamOn(leg).orElse(null);
     // A roll call of the queue is for the client to acknowledge.
     boolean rollCall = above != null && message.type() == MessageType.QUEUE_POSITION_INFO;
     if (message.ackRequested()

@@ -18,26 +18,25 @@ final class SlotWatch {
 
   private static final long TICK = Duration.ofMillis(250).toNanos();
 
+  /** An answer counts for two ticks and a little, so that one may be lost. */
+  private static final long PRESENCE = Duration.ofMillis(600).toNanos();
+
   private final CallMedia call;
   private final RequestQueue queue;
   private final CallSettings.Timers timers;
   private final Timer timer;
+  private long nextRollCall = Long.MIN_VALUE;
 
   SlotWatch(CallMedia call, RequestQueue queue, Runnable onDue) {
     this.call = call;
     this.queue = queue;
     timers = call.settings.timers();
-    timer =
-        call.loop.timer(
-            () -> {
-              callTheRoll();
-              onDue.run();
-            });
+    timer = call.loop.timer(onDue);
   }
 
   /** Without transmission control there is no slot to wait for. */
   private Stream<Transmission> watched() {
-    return call.transmissions.stream().filter(transmission -> call.settings.controlled());
+    return call.settings.controlled() ? call.transmissions.stream() : Stream.empty();
   }
 
   /** Whether an emergency or imminent peril of at least its rank waits for its slot. */
@@ -83,19 +82,18 @@ final class SlotWatch {
   /** Without this, each dead device in the queue would hold the slot for a whole time-out. */
   private void callTheRoll() {
     if (queue.size() > 1
-        && watched().map(this::untilSilent).anyMatch(left -> left > 0 && left <= ROLL_CALL)) {
+        && call.loop.nanos() >= nextRollCall
+        && watched().anyMatch(transmission -> untilSilent(transmission) <= ROLL_CALL)) {
+      nextRollCall = call.loop.nanos() + TICK;
       queue
           .participants()
-          .filter(
-              waiting ->
-                  !isPresent(waiting)
-                      && (waiting.settings.queueing() || waiting.urgency != Urgency.NORMAL))
+          .filter(waiting -> waiting.settings.queueing() || waiting.urgency != Urgency.NORMAL)
           .forEach(waiting -> waiting.send(call.position(queue.info(waiting)).withAck(true)));
     }
   }
 
   private boolean isPresent(Participant waiting) {
-    return call.loop.nanos() - waiting.presentAt <= ROLL_CALL;
+    return call.loop.nanos() - waiting.presentAt <= PRESENCE;
   }
 
   /**
@@ -114,21 +112,26 @@ final class SlotWatch {
 
   /** Call it after each change. {@code soon} asks for a look within a quarter of a second. */
   void schedule(boolean soon) {
-    long lead = queue.size() > 1 ? ROLL_CALL : 0;
+    callTheRoll();
     OptionalLong next =
         watched()
             .mapToLong(
-                transmission -> {
-                  long left = untilSilent(transmission);
-                  return Math.min(
-                      untilTooLong(transmission), left > lead ? left - lead : Math.min(left, TICK));
-                })
+                transmission -> Math.min(untilTooLong(transmission), untilLook(transmission)))
             .min();
     if (next.isEmpty()) {
       timer.stop();
     } else {
       timer.start(Duration.ofNanos(soon ? Math.min(TICK, next.getAsLong()) : next.getAsLong()));
     }
+  }
+
+  /** Other events restart the timer, and must not put the next roll call off. */
+  private long untilLook(Transmission transmission) {
+    long left = untilSilent(transmission);
+    if (queue.size() <= 1) {
+      return left;
+    }
+    return left > ROLL_CALL ? left - ROLL_CALL : Math.min(left, nextRollCall - call.loop.nanos());
   }
 
   void stop() {

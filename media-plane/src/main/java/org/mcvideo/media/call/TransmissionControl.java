@@ -53,7 +53,7 @@ final class TransmissionControl implements Arbiter {
     List<Transmission> excess =
         call.transmissions.stream().skip(call.settings.transmitters()).toList();
     for (Transmission transmission : excess) {
-      revoke(transmission, revoked(Cause.PRE_EMPTED));
+      revoke(transmission, call.revoked(Cause.PRE_EMPTED));
       call.end(transmission);
     }
     waiting.forEach(
@@ -224,7 +224,9 @@ final class TransmissionControl implements Arbiter {
       endSilent(silent.get());
       silenced = true;
     }
-    watch.tooLong().forEach(transmission -> revoke(transmission, revoked(Cause.BURST_TOO_LONG)));
+    watch
+        .tooLong()
+        .forEach(transmission -> revoke(transmission, call.revoked(Cause.BURST_TOO_LONG)));
     preEmpt();
     watch.schedule(rejectUnqueued());
     if ((slotFreed || silenced) && call.transmissions.isEmpty()) {
@@ -247,7 +249,7 @@ final class TransmissionControl implements Arbiter {
    */
   private void endSilent(Transmission transmission) {
     boolean displaced = watch.blocksPriority(transmission);
-    revoke(transmission, revoked(displaced ? Cause.PRE_EMPTED : Cause.OTHER));
+    revoke(transmission, call.revoked(displaced ? Cause.PRE_EMPTED : Cause.OTHER));
     call.end(transmission);
     call.listener.onSilentTransmitter(transmission.user, displaced);
     watch.successor().ifPresent(this::grantIfFree);
@@ -296,7 +298,7 @@ final class TransmissionControl implements Arbiter {
           || (!victim.revoking && victim.source.precedence() >= request.from().precedence())) {
         break;
       }
-      revoke(victim, revoked(Cause.PRE_EMPTED));
+      revoke(victim, call.revoked(Cause.PRE_EMPTED));
       if (request.from().urgency != Urgency.NORMAL) {
         victim.cutOffAfter(timers.t3(), () -> end(victim));
       }
@@ -349,20 +351,11 @@ final class TransmissionControl implements Arbiter {
   }
 
   private void reject(Participant participant, int cause) {
-    participant.send(
-        ControlMessage.of(
-            MessageType.TRANSMISSION_REJECTED,
-            Field.of(FieldId.REJECT_CAUSE, cause),
-            call.indicator()));
+    participant.send(call.rejected(cause));
   }
 
   private void sendPosition(Participant participant) {
     participant.send(call.position(queue.info(participant)));
-  }
-
-  private ControlMessage revoked(int cause) {
-    return ControlMessage.of(
-        MessageType.TRANSMISSION_REVOKED, Field.of(FieldId.REJECT_CAUSE, cause), call.indicator());
   }
 
   private ControlMessage endRequest(Transmission transmission, int cause) {

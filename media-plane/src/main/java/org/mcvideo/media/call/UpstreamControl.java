@@ -99,13 +99,7 @@ final class UpstreamControl implements Arbiter {
   }
 
   private void revoke(Participant transmitter, int cause) {
-    transmitter.revoke.start(
-        () ->
-            transmitter.send(
-                ControlMessage.of(
-                    MessageType.TRANSMISSION_REVOKED,
-                    Field.of(FieldId.REJECT_CAUSE, cause),
-                    call.indicator())));
+    transmitter.revoke.start(() -> transmitter.send(call.revoked(cause)));
   }
 
   /** The video SSRC is random and unique in the call, so it serves as the reference. */
@@ -167,11 +161,7 @@ final class UpstreamControl implements Arbiter {
 
   private void request(Participant from, Optional<Integer> priority, boolean explicit) {
     if (from.settings.receiveOnly()) {
-      from.send(
-          ControlMessage.of(
-              MessageType.TRANSMISSION_REJECTED,
-              Field.of(FieldId.REJECT_CAUSE, Cause.RECEIVE_ONLY),
-              call.indicator()));
+      from.send(call.rejected(Cause.RECEIVE_ONLY));
     } else {
       requests.add(from, new UpstreamRequests.Request(from.effectivePriority(priority), explicit));
     }
@@ -247,15 +237,12 @@ final class UpstreamControl implements Arbiter {
         onGranted(to, plain, Ssrcs.in(message).orElse(to.ssrcs));
       }
       case TRANSMISSION_REJECTED -> onRejected(to, plain);
-      case QUEUE_POSITION_INFO -> {
-        onQueued(to, plain);
-      }
+      case QUEUE_POSITION_INFO -> onQueued(to, plain);
       case TRANSMISSION_REVOKED, TRANSMISSION_END_REQUEST -> {
-        if (to.transmission == null && requests.of(to).isPresent()) {
-          return; // It is about a transmission that has ended; the client would give up its new
-          // request.
+        // If it is about a transmission that has ended, the client would give up its new request.
+        if (to.transmission != null || requests.of(to).isEmpty()) {
+          to.send(plain);
         }
-        to.send(plain);
       }
       default -> to.send(plain);
     }

@@ -425,15 +425,11 @@ final class CallLeg implements Session.Listener {
   }
 
   @Override
-  public void onAnswerCrossed() {
-    if (updates instanceof MemberUpdates member) {
-      member.onAnswerCrossed();
-    }
-  }
-
-  @Override
   public void onEnded(Session.Ending ending) {
     context.noteEnding(session(), ending, user, call.group.id());
+    if (ending.crossed() && hasJoined() && updates instanceof MemberUpdates member) {
+      member.onAnswerCrossed();
+    }
     if (ending.equals(Session.Ending.PEER_LOST)) {
       call.onNodeLost(this);
     } else if (ending.message() instanceof SipResponse refusal) {

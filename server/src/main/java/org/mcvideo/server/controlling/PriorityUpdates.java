@@ -9,6 +9,7 @@ import org.mcvideo.protocol.Bodies;
 import org.mcvideo.runtime.Timer;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Position;
+import org.mcvideo.sip.Retries;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Headers;
 import org.mcvideo.sip.message.Sdp;
@@ -25,8 +26,6 @@ import org.slf4j.LoggerFactory;
  */
 abstract sealed class PriorityUpdates permits MemberUpdates, TrunkUpdates {
   private static final Logger LOG = LoggerFactory.getLogger(PriorityUpdates.class);
-  private static final Duration RETRY_AFTER_500 = Duration.ofSeconds(2);
-  private static final int MAX_RETRIES_AFTER_500 = 5;
 
   private enum State {
     IDLE,
@@ -52,8 +51,8 @@ abstract sealed class PriorityUpdates permits MemberUpdates, TrunkUpdates {
   final CallLeg leg;
 
   private final Timer backOff;
+  private final Retries retries = new Retries();
   private State state = State.IDLE;
-  private int failures;
   private @Nullable Change lastReceived;
   private Optional<String> lastChargingVector = Optional.empty();
   private long lastSerial;
@@ -79,8 +78,9 @@ abstract sealed class PriorityUpdates permits MemberUpdates, TrunkUpdates {
   /** What to say next, made from the state of this moment. */
   abstract Optional<Update> next();
 
-  Duration glareDelay() {
-    return leg.session().glareDelay();
+  /** Whether what waits to be sent is a raising that the other end must act on. */
+  boolean isUrgent() {
+    return false;
   }
 
   /** A session refresh may carry the body of the last request, and is no new emergency. */
@@ -143,13 +143,12 @@ abstract sealed class PriorityUpdates permits MemberUpdates, TrunkUpdates {
   }
 
   private void onResponse(Update update, SipResponse response) {
-    if (response.status() == 491
-        || (response.status() == 500 && ++failures <= MAX_RETRIES_AFTER_500)) {
+    Optional<Duration> retry = retries.after(response, leg.session(), isUrgent());
+    if (retry.isPresent()) {
       state = State.BACKING_OFF;
-      backOff.start(response.status() == 491 ? glareDelay() : RETRY_AFTER_500);
+      backOff.start(retry.get());
       return;
     }
-    failures = 0;
     leg.takeAnswer(response);
     if (!leg.media.agrees()) {
       LOG.info(

@@ -1,6 +1,5 @@
 package org.mcvideo.server.controlling;
 
-import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
@@ -27,9 +26,6 @@ import org.mcvideo.xml.body.Param;
  */
 final class TrunkUpdates extends PriorityUpdates {
   private static final int MAX_PENDING = 1024;
-
-  /** Emergencies cannot wait the seconds of RFC 3261 14.1; the two ends' ranges stay apart. */
-  private static final int GLARE_SPEED_UP = 8;
 
   private final Deque<Change> pending = new ArrayDeque<>();
   private final Timer unaccepted;
@@ -244,9 +240,8 @@ final class TrunkUpdates extends PriorityUpdates {
   }
 
   @Override
-  Duration glareDelay() {
-    return super.glareDelay()
-        .dividedBy(pending.stream().anyMatch(Change::raises) ? GLARE_SPEED_UP : 1);
+  boolean isUrgent() {
+    return pending.stream().anyMatch(Change::raises);
   }
 
   @Override

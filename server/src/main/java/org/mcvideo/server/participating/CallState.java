@@ -1,6 +1,7 @@
 package org.mcvideo.server.participating;
 
 import java.time.Duration;
+import java.util.Optional;
 import java.util.stream.Stream;
 import org.mcvideo.media.call.Urgency;
 import org.mcvideo.protocol.Bodies;
@@ -8,6 +9,7 @@ import org.mcvideo.protocol.SessionType;
 import org.mcvideo.protocol.Warning;
 import org.mcvideo.runtime.Timer;
 import org.mcvideo.server.core.Context;
+import org.mcvideo.sip.Retries;
 import org.mcvideo.sip.message.Headers;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
@@ -20,7 +22,6 @@ import org.mcvideo.xml.body.Param;
  * that tells the client of it (TS 24.281 9.2.1.3.1.2).
  */
 final class CallState {
-  private static final int MAX_FAILURES = 5;
 
   private enum State {
     TOLD,
@@ -34,8 +35,8 @@ final class CallState {
   private final Context context;
   private final PreEstablishedSession carrier;
   private final Timer timer;
+  private final Retries retries = new Retries();
   private State state = State.TOLD;
-  private int failures;
   private McvideoInfo about = McvideoInfo.EMPTY;
 
   /** What an INFO said of the client's own alert. Others' alerts change by MESSAGE, unseen here. */
@@ -134,13 +135,12 @@ final class CallState {
     carrier.session.request(
         reinvite,
         response -> {
+          Optional<Duration> retry = retries.after(response, carrier.session, false);
           if (response.isSuccess()) {
             carrier.takeAnswer(response);
             alert = McvideoInfo.EMPTY;
-          } else if (state != State.STOPPED
-              && (response.status() == 491
-                  || (response.status() == 500 && ++failures <= MAX_FAILURES))) {
-            await(carrier.session.glareDelay());
+          } else if (state != State.STOPPED && retry.isPresent()) {
+            await(retry.get());
           } else if (state != State.STOPPED && response.isFinal()) {
             tellByMessage(reinvite);
           }

@@ -22,7 +22,6 @@ import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
-import org.mcvideo.xml.body.McvideoInfo;
 import org.mcvideo.xml.body.Param;
 
 /** A client attached to a call by a dialog of its own. */
@@ -180,14 +179,12 @@ final class OnDemand implements Attachment, Session.Listener {
     if (ending.message() instanceof SipResponse refusal) {
       call().onClientResponse(this, declined(context, refusal, automatic));
     } else {
-      Optional<McvideoInfo> info =
-          Optional.ofNullable(ending.message()).flatMap(bye -> Bodies.lenient(bye, Bodies.INFO));
-      call()
-          .onClientLeft(
-              this,
-              ending.loss(),
-              info.map(value -> Body.EMPTY.with(Bodies.INFO, value.without(Param.ACCESS_TOKEN)))
-                  .orElse(Body.EMPTY));
+      Body reason =
+          Optional.ofNullable(ending.message())
+              .flatMap(bye -> Bodies.lenient(bye, Bodies.INFO))
+              .map(info -> Body.EMPTY.with(Bodies.INFO, info.without(Param.ACCESS_TOKEN)))
+              .orElse(Body.EMPTY);
+      call().onClientLeft(this, ending.loss(), bye -> ending.passOn(bye).withBody(reason));
     }
   }
 

@@ -25,6 +25,7 @@ import org.mcvideo.server.core.Subject;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Loss;
+import org.mcvideo.sip.Retries;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
@@ -79,6 +80,8 @@ final class ParticipatingCall implements Session.Listener {
 
   /** Limits the set-up, and later delays a repeated re-INVITE. */
   private final Timer timer;
+
+  private final Retries retries = new Retries();
 
   /** An INVITE that we gave up may still have affiliated the client at the controlling function. */
   private Runnable republish = () -> {};
@@ -217,7 +220,7 @@ final class ParticipatingCall implements Session.Listener {
             .filter(device -> device.isLive() && attachments.contains(failed))
             .flatMap(device -> call.ways().to(device, accepted));
     if (next.isEmpty()) {
-      onClientLeft(failed, Loss.SILENT, Body.EMPTY);
+      onClientLeft(failed, Loss.SILENT);
       return;
     }
     timer.stop();
@@ -266,7 +269,7 @@ final class ParticipatingCall implements Session.Listener {
       state = State.CONNECTED;
       moveMedia();
     } else if (state == State.OFFERING_AGAIN && response.isFinal()) {
-      onClientLeft(device, Loss.NONE, Body.EMPTY);
+      onClientLeft(device, Loss.NONE);
     } else if (state == State.OFFERING && response.status() >= 300) {
       detach(device);
       if (attachments.isEmpty()) {
@@ -307,10 +310,11 @@ final class ParticipatingCall implements Session.Listener {
                   || !response.isFinal()) {
                 return;
               }
+              Optional<Duration> retry = retries.after(response, server(), false);
               if (response.isSuccess()) {
                 towardsClient(client).response(response);
-              } else if (response.status() == 491 || response.status() == 500) {
-                timer.start(server().glareDelay());
+              } else if (retry.isPresent()) {
+                timer.start(retry.get());
               } else {
                 evict(client.binding(), Loss.NONE, true);
               }
@@ -356,7 +360,12 @@ final class ParticipatingCall implements Session.Listener {
   }
 
   /** The client has left or is lost, or has given up on the call that it asked for. */
-  void onClientLeft(Attachment client, Loss loss, Body reason) {
+  void onClientLeft(Attachment client, Loss loss) {
+    onClientLeft(client, loss, UnaryOperator.identity());
+  }
+
+  /** {@code said} adds what the client's own BYE said to ours. */
+  void onClientLeft(Attachment client, Loss loss, UnaryOperator<SipRequest> said) {
     if (!attachments.contains(client)) {
       return;
     }
@@ -366,10 +375,8 @@ final class ParticipatingCall implements Session.Listener {
     }
     Binding binding = client.binding();
     boolean isBack = loss == Loss.SILENT && binding.authorisedAt > begunAt;
-    server().end((isBack ? Loss.RESTARTED : loss).bye().withBody(reason));
-
+    server().end(said.apply((isBack ? Loss.RESTARTED : loss).bye()));
     conclude(State.ENDED);
-
     endSubscriptions(binding, loss);
     detach(client);
   }
@@ -397,7 +404,7 @@ final class ParticipatingCall implements Session.Listener {
     for (Attachment client : attachmentsOf(binding)) {
       client.release(loss.bye());
       if (tellServer) {
-        onClientLeft(client, loss, Body.EMPTY);
+        onClientLeft(client, loss);
       }
     }
   }

@@ -165,7 +165,7 @@ final class PreEstablishedCall implements Attachment {
                 refusal.warnings().stream().findFirst().orElse(refusal.toString())));
       }
       if (response.isSuccess()) {
-        call().onClientLeft(this, Loss.NONE, Body.EMPTY);
+        call().onClientLeft(this, Loss.NONE);
       }
       return;
     }
@@ -362,7 +362,7 @@ final class PreEstablishedCall implements Attachment {
       carrier.session.cancelReinvite();
     }
     end();
-    return () -> call().onClientLeft(this, Loss.NONE, Body.EMPTY);
+    return () -> call().onClientLeft(this, Loss.NONE);
   }
 
   /**
@@ -380,7 +380,7 @@ final class PreEstablishedCall implements Attachment {
       Optional.ofNullable(relayed).ifPresent(reinvite -> reinvite.respond(491));
       call().offerAgain(this, Optional.of(about));
     } else {
-      call().onClientLeft(this, loss, Body.EMPTY);
+      call().onClientLeft(this, loss);
     }
   }
 
