@@ -206,6 +206,7 @@ final class CallLeg implements Session.Listener {
     join();
     implicitRequest |= implicit;
     connectMedia();
+    call.connectWaiting(); // Before the 200, or a quick request would find its sender alone.
     boolean wrongPriority =
         aboutPriority
             && !isTrunk()
@@ -286,7 +287,11 @@ final class CallLeg implements Session.Listener {
 
   /** Starts or updates the media, once the call as a whole has started. */
   void connectMedia() {
-    if (!hasJoined() || !call.hasStarted()) {
+    if (!hasJoined()) {
+      return;
+    }
+    if (!call.hasStarted()) {
+      call.whenStarted(this::connectMedia);
       return;
     }
     if (role == Role.TEMPORARY_GROUP) {

@@ -2,8 +2,9 @@ package org.mcvideo.server.controlling;
 
 import java.io.IOException;
 import java.net.InetAddress;
-import java.util.ArrayList;
+import java.util.ArrayDeque;
 import java.util.Collection;
+import java.util.Deque;
 import java.util.List;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -69,7 +70,7 @@ final class GroupCall {
   private final ReleasePolicy releasePolicy;
   private final String initiator;
   private final String firstCallId;
-  private final List<Runnable> untilStarted = new ArrayList<>();
+  private final Deque<Runnable> untilStarted = new ArrayDeque<>(0);
   private State state = State.NEW;
 
   /** Present until the first caller is answered, which may be after others have begun the call. */
@@ -326,24 +327,25 @@ final class GroupCall {
             && (request.isPriority() || !others.isEmpty())
             && legs.upstream().isEmpty()
             && policy.media().transmitters() > 0;
-    activate(() -> caller.accept(request, withRegrouping(ok), implicit, granted, pendingInfo));
+    activate();
+    caller.accept(request, withRegrouping(ok), implicit, granted, pendingInfo);
     conference.onChange();
   }
 
-  /** Starts the media of every joined leg, after that of the leg that {@code first} accepts. */
-  private void activate(Runnable first) {
-    List<CallLeg> waiting =
-        legs.all().stream().filter(leg -> !hasStarted() && leg.hasJoined()).toList();
+  private void activate() {
     if (!hasStarted()) {
       state = State.ACTIVE;
       Logs.about(LOG.atInfo(), firstCallId, initiator, group.id())
           .log("{} call on {} started by {}", group.type, group.id(), initiator);
     }
-    first.run();
-    waiting.forEach(CallLeg::connectMedia);
-    untilStarted.forEach(Runnable::run);
-    untilStarted.clear();
     releasePolicy.superviseDuration();
+  }
+
+  /** Starts the media of those who joined before the call had started. */
+  void connectWaiting() {
+    while (hasStarted() && !untilStarted.isEmpty()) {
+      untilStarted.remove().run();
+    }
   }
 
   /**
@@ -357,7 +359,8 @@ final class GroupCall {
             ? context.warn(SipResponse.of(200), Warning.SESSION_EXISTS)
             : SipResponse.of(200);
     if (!hasStarted() && !policy.invitesMembers()) {
-      activate(() -> {}); // A chat member does not wait for the first caller's answer.
+      activate(); // A chat member does not wait for the first caller's answer.
+      connectWaiting();
     }
     leg.accept(
         request,
@@ -486,7 +489,8 @@ final class GroupCall {
       setup.decide();
     } else if (legs.all().stream().anyMatch(other -> other.hasJoined() && !other.wasInvited())) {
       endSetup(); // Those who joined of their own accord do not depend on the first caller.
-      activate(() -> {});
+      activate();
+      connectWaiting();
       releaseIfDue();
     } else {
       release("the initiator left");
