@@ -344,4 +344,20 @@ class EmergencyNewsTest extends FaultTest {
     raiser.bye();
     assertThat(said(raiser.phone.expectMessage())).contains("imminentperil-ind=true");
   }
+
+  @Test
+  void aConstituentWhoseByeCrossesAnEmergencyIsCalledInAgain() {
+    defineTemporary(SOLO, COUNTY_CREW);
+    startWithCounty();
+    Call dispatch = lab.phone("dispatch").join("joint");
+    Call leaving = county.expectCall().answer(focusAnswer());
+    upgrade(dispatch, EMERGENCY).expect("200");
+    leaving.expectRequest("INVITE");
+
+    leaving.bye();
+    Call again = county.expectCall().answer(focusAnswer());
+    assertThat(said(again.first)).contains("emergency-ind=true", id("dispatch"));
+    again.bye();
+    county.expectNothing();
+  }
 }

@@ -6,6 +6,8 @@ import java.net.InetSocketAddress;
 import java.time.Duration;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
+import java.util.TreeSet;
 import java.util.concurrent.Callable;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.BooleanSupplier;
@@ -40,6 +42,10 @@ final class Device implements Party {
   final String group;
   final boolean preEstablished;
   Knowledge knowledge;
+
+  /** The emergencies that it had heard of before it last booted. */
+  final Set<String> heardEarlier = new TreeSet<>();
+
   McvideoClient client;
 
   /** Whether it is authorised and affiliated. */
@@ -105,6 +111,9 @@ final class Device implements Party {
 
   void boot() {
     life = new AtomicBoolean(true);
+    if (knowledge != null) {
+      heardEarlier.addAll(knowledge.raisers);
+    }
     knowledge = new Knowledge();
     bootedAt = world.clock.millis();
     var settings =

@@ -155,8 +155,13 @@ final class Emergencies {
             member.bootedAt > press.at
                 && !member.group.equals(press.device.group)
                 && press.device.leftAt >= press.at;
+        // It leaves a constituent with that group's own call, and is then not told a second time.
+        boolean told =
+            member.heardEarlier.contains(press.device.id)
+                && !member.controller.group(member.group).priority().equals("emergency");
         if (member != press.device
             && !missed
+            && !told
             && (member.group.equals(press.device.group) || serves.test(member.controller))) {
           assertThat(member.knowledge.raisers)
               .as("emergencies that %s has heard of", member.name())

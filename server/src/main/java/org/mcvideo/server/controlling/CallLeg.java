@@ -444,6 +444,8 @@ final class CallLeg implements Session.Listener {
         member.onLost();
       }
       call.onLost(this, ending.loss());
+    } else if (hasJoined() && updates instanceof TrunkUpdates trunk && trunk.hasUntoldRaising()) {
+      call.onLost(this, Loss.NONE); // Had its BYE come first, the raising would have called it in.
     } else {
       call.remove(this, SipResponse.of(487));
     }

@@ -35,6 +35,9 @@ final class TrunkUpdates extends PriorityUpdates {
 
   private Urgency accepted = Urgency.NORMAL;
 
+  /** The last state that was raised after the dialog had begun. */
+  private Optional<Change> latestRaising = Optional.empty();
+
   TrunkUpdates(Context context, GroupCall call, CallLeg leg) {
     super(context, call, leg);
     unaccepted =
@@ -163,6 +166,7 @@ final class TrunkUpdates extends PriorityUpdates {
 
   @Override
   void onChange(Change change) {
+    latestRaising = change.raises() ? Optional.of(change) : latestRaising;
     if (pending.size() < MAX_PENDING) {
       pending.add(change);
     } else {
@@ -244,13 +248,19 @@ final class TrunkUpdates extends PriorityUpdates {
     return pending.stream().anyMatch(Change::raises);
   }
 
+  /** Whether the other group has yet to accept a new emergency or imminent peril. */
+  boolean hasUntoldRaising() {
+    return latestRaising.filter(pending::contains).isPresent();
+  }
+
   @Override
   void onDropped() {
     if (leg.role == CallLeg.Role.TEMPORARY_GROUP && leg.hasJoined()) {
       call.group.partners.onSplit(leg.user);
     }
+    // What the end of the dialog has crossed goes the way that it would have gone without a trunk.
     pending.stream()
-        .filter(change -> change.cancels() || change.cancelsAlert())
+        .filter(change -> change.cancels() || (change.hasAlert() && !change.raises()))
         .forEach(
             change -> call.group.messages.tellIfTrue(Messages.Recipient.group(leg.user), change));
   }
