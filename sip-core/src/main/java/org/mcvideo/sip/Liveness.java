@@ -66,7 +66,10 @@ final class Liveness {
         && lastMedia.getAsLong() <= probedAt;
   }
 
-  /** Asks now. A probe that is under way keeps its deadline if that is the earlier. */
+  /**
+   * Asks now. A probe that is under way keeps its deadline if that is the earlier. The loss is
+   * never reported from here, since the caller may be going through a list of sessions.
+   */
   void probe(Duration limit) {
     if (state == State.STOPPED) {
       return;
@@ -76,7 +79,11 @@ final class Liveness {
     probedAt = loop.nanos();
     heardBefore = dialog.heard();
     state = State.PROBE_DUE;
-    onTimer();
+    if (probedAt < deadline) {
+      onTimer();
+    } else {
+      timer.start(Duration.ZERO);
+    }
   }
 
   private void onTimer() {

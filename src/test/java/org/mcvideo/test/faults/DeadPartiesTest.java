@@ -263,6 +263,27 @@ class DeadPartiesTest extends FaultTest {
   }
 
   @Test
+  void aSecondOfferThatRingsForEverIsCancelled() {
+    startWithCounty();
+    Standing deaf = Standing.of(lab.phone("bob"));
+    Call far =
+        accepted(
+            fromCounty(
+                "terminating", prearranged("bob") + uri("mcvideo-calling-group-id", COUNTY_CREW)));
+    lab.advanceSeconds(6.1);
+    Call ringing = deaf.phone().expectCall().answer(180);
+    deaf.dialog().accept("BYE");
+
+    for (int second = 0; second < 30; second++) {
+      lab.advanceSeconds(1);
+      county.poll(message -> false); // The county answers its probes.
+    }
+    ringing.expectCancel();
+    assertThat(far.accept("BYE").header("Reason")).contains("SIP;cause=408");
+    assertThat(expiries("invitation")).isOne();
+  }
+
+  @Test
   void aPartnersCallIsOfferedByInviteToo() {
     startWithCounty();
     Standing deaf = Standing.of(lab.phone("bob"));

@@ -141,7 +141,15 @@ final class Device implements Party {
     } finally {
       world.booting = null;
     }
-    prepare(life);
+    // The kernel picks the port. That of a vanished device would bring this one the other's calls.
+    if (world.sipAddresses.add(sipAddress)) {
+      prepare(life);
+    } else {
+      life.set(false);
+      client.close();
+      process.close();
+      boot();
+    }
   }
 
   /** Tries until it is authorised and affiliated, as a user would. */

@@ -114,6 +114,7 @@ final class Simulation implements Network.Observer {
       }
     }
     world.devices.clear();
+    world.sipAddresses.clear();
     SessionType type = layout.prearranged() ? SessionType.PREARRANGED : SessionType.CHAT;
     add("alice", city, city, layout.city(), type);
     add(random.nextInt(3) == 0 ? "carol" : "bob", city, city, layout.city(), type);

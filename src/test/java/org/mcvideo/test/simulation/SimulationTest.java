@@ -29,6 +29,12 @@ import org.slf4j.LoggerFactory;
  * -Dseeds=N runs N seeds from -Dseed=FIRST, and -Dseed=A,B runs those. A failure prints a ladder.
  */
 class SimulationTest {
+  /** Seeds beyond the first 400 that reach a rare case. */
+  private static final long[] REVEALING = {
+    8293, 9577, 10499, 10864, 11203, 11404, 11902, 12543, 20309, 21942, 22776, 23189, 23790, 23846,
+    27035, 29255, 31421, 35816, 37247, 42243, 46695, 47444, 60562, 73760, 81221, 84070, 89525, 92750
+  };
+
   private static final long[] LIST = seeds();
   private static final int SEEDS = LIST.length;
   private static final int MAX_FAILURES = Integer.getInteger("failures", 1);
@@ -91,7 +97,10 @@ class SimulationTest {
     String named = System.getProperty("seed");
     long[] given =
         Stream.of((named == null ? "1" : named).split(",")).mapToLong(Long::parseLong).toArray();
-    long count = Long.getLong("seeds", named == null ? 400 : 1);
+    if (named == null && Long.getLong("seeds") == null) {
+      return LongStream.concat(LongStream.rangeClosed(1, 400), LongStream.of(REVEALING)).toArray();
+    }
+    long count = Long.getLong("seeds", 1);
     return given.length > 1 ? given : LongStream.range(given[0], given[0] + count).toArray();
   }
 

@@ -9,9 +9,11 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import java.util.Set;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.mcvideo.runtime.ManualLoops;
@@ -58,6 +60,9 @@ final class World implements AutoCloseable {
 
   private final int number;
   private final Map<String, String> tokens = new HashMap<>();
+
+  /** Every address that a device has had in this run. */
+  final Set<InetSocketAddress> sipAddresses = new HashSet<>();
 
   /** Worlds that run at once need different numbers, which keep their sockets apart. */
   World(Path folder, int number) throws IOException {

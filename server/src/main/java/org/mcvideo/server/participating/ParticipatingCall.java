@@ -78,7 +78,7 @@ final class ParticipatingCall implements Session.Listener {
   /** The client; until an incoming call is answered, every device that it is offered to. */
   private final List<Attachment> attachments = new ArrayList<>();
 
-  /** Limits the set-up, and later delays a repeated re-INVITE. */
+  /** Limits the set-up or a second offer, and later delays a repeated re-INVITE. */
   private final Timer timer;
 
   private final Retries retries = new Retries();
@@ -223,8 +223,10 @@ final class ParticipatingCall implements Session.Listener {
       onClientLeft(failed, Loss.SILENT);
       return;
     }
-    timer.stop();
-    state = accepted ? State.OFFERING_AGAIN : state;
+    if (accepted) {
+      state = State.OFFERING_AGAIN; // The controlling function no longer times this invitation.
+      timer.start(context.config().server().calls().invitationTimeout());
+    }
     attachments.set(attachments.indexOf(failed), next.get());
     attach(next.get());
     SipRequest invite = call.invite().request();
@@ -266,7 +268,7 @@ final class ParticipatingCall implements Session.Listener {
   /** A device's response to an incoming call, with the SDP for the controlling function. */
   void onClientResponse(Attachment device, SipResponse response) {
     if (state == State.OFFERING_AGAIN && response.isSuccess()) {
-      state = State.CONNECTED;
+      conclude(State.CONNECTED);
       moveMedia();
     } else if (state == State.OFFERING_AGAIN && response.isFinal()) {
       onClientLeft(device, Loss.NONE);
@@ -324,6 +326,10 @@ final class ParticipatingCall implements Session.Listener {
   private void onTimer() {
     if (state == State.CONNECTED) {
       moveMedia();
+    } else if (state == State.OFFERING_AGAIN) {
+      Binding client = attachments.get(0).binding();
+      context.expired(Deadline.INVITATION, server().callId(), client.user, group);
+      evict(client, Loss.SILENT, true);
     } else if (state == State.CALLING) {
       Binding client = attachments.get(0).binding();
       context.expired(Deadline.CALL_SETUP, server().callId(), client.user, group);
