@@ -55,11 +55,6 @@ public final class Session {
     public Ending(String cause, @Nullable SipMessage<?> message) {
       this(cause, message, Loss.NONE, false);
     }
-
-    /** A back-to-back agent has acknowledged that 2xx itself, so its own BYE must say so. */
-    public SipRequest passOn(SipRequest bye) {
-      return crossed ? Reason.add(bye, 487) : bye;
-    }
   }
 
   private final UserAgent agent;
@@ -545,7 +540,7 @@ public final class Session {
       }
       if (!wasEnded) {
         List<String> reasons = bye.request().headers().values("Reason");
-        boolean crossed = open != null || Reason.has(reasons, 487);
+        boolean crossed = open != null || Reason.isCrossed(reasons);
         listener.onEnded(new Ending("BYE", bye.request(), Loss.of(reasons), crossed));
       }
       bye.respond(200);

@@ -316,4 +316,16 @@ class BackToBackTest extends FaultTest {
     caller.expect("200");
     assertThat(called.media.types().contains(TRANSMISSION_GRANTED)).isEqualTo(delay < 1);
   }
+
+  @Test
+  void aClientThatLeavesBeforeItHasTakenTheStateIsToldByMessage() {
+    Standing alice = Standing.of(lab.start().phone("alice"));
+    lab.phone("bob").join(SOLO);
+    alice.ask(emergencyRefer(alice, SOLO));
+    String identity = alice.expectConnect();
+    alice.dialog().reply(alice.dialog().expectRequest("INVITE"), 500);
+
+    alice.leave(identity);
+    assertThat(said(alice.phone().expectMessage())).contains("emergency-ind=true");
+  }
 }

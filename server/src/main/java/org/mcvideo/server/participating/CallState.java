@@ -29,6 +29,7 @@ final class CallState {
     HELD,
     /** The re-INVITE waits for an INFO or UPDATE, or for the dialog to be free. */
     WAITING,
+    SENDING,
     STOPPED
   }
 
@@ -56,6 +57,11 @@ final class CallState {
 
   McvideoInfo withoutAlert() {
     return about.without(Param.ALERT_IND, Param.MC_ORG, Param.ORIGINATED_BY);
+  }
+
+  /** Whether there is news that the client has not yet taken. */
+  boolean isUntold() {
+    return state != State.TOLD && state != State.STOPPED;
   }
 
   boolean isPriority(SessionType type) {
@@ -116,7 +122,7 @@ final class CallState {
   }
 
   private void tell() {
-    state = State.TOLD;
+    state = State.SENDING;
     timer.stop();
     carrier.session.whenAcknowledged(this::send);
   }
@@ -136,6 +142,7 @@ final class CallState {
         reinvite,
         response -> {
           Optional<Duration> retry = retries.after(response, carrier.session, false);
+          state = state == State.SENDING && response.isFinal() ? State.TOLD : state;
           if (response.isSuccess()) {
             carrier.takeAnswer(response);
             alert = McvideoInfo.EMPTY;

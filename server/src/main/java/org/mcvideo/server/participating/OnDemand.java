@@ -17,6 +17,7 @@ import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Reason;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
@@ -184,7 +185,11 @@ final class OnDemand implements Attachment, Session.Listener {
               .flatMap(bye -> Bodies.lenient(bye, Bodies.INFO))
               .map(info -> Body.EMPTY.with(Bodies.INFO, info.without(Param.ACCESS_TOKEN)))
               .orElse(Body.EMPTY);
-      call().onClientLeft(this, ending.loss(), bye -> ending.passOn(bye).withBody(reason));
+      call()
+          .onClientLeft(
+              this,
+              ending.loss(),
+              bye -> (ending.crossed() ? Reason.crossed(bye) : bye).withBody(reason));
     }
   }
 

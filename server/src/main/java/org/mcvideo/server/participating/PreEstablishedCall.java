@@ -7,6 +7,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.media.control.ControlMessage;
@@ -21,6 +22,7 @@ import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Deadline;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Loss;
+import org.mcvideo.sip.Reason;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
@@ -361,8 +363,14 @@ final class PreEstablishedCall implements Attachment {
     if (state == State.OFFERING) {
       carrier.session.cancelReinvite();
     }
+    UnaryOperator<SipRequest> said = leavingUntold();
     end();
-    return () -> call().onClientLeft(this, Loss.NONE);
+    return () -> call().onClientLeft(this, Loss.NONE, said);
+  }
+
+  /** The controlling function believes that the client has read what we have accepted for it. */
+  private UnaryOperator<SipRequest> leavingUntold() {
+    return callState.isUntold() ? Reason::crossed : UnaryOperator.identity();
   }
 
   /**
@@ -371,6 +379,7 @@ final class PreEstablishedCall implements Attachment {
    */
   void onSessionEnded(Loss loss) {
     boolean undelivered = isUndelivered();
+    UnaryOperator<SipRequest> said = loss == Loss.NONE ? leavingUntold() : UnaryOperator.identity();
     McvideoInfo about = isAnnounced() ? callState.withoutAlert() : callState.about();
     if (refer != null) {
       refer.conclude(SipResponse.of(487));
@@ -380,7 +389,7 @@ final class PreEstablishedCall implements Attachment {
       Optional.ofNullable(relayed).ifPresent(reinvite -> reinvite.respond(491));
       call().offerAgain(this, Optional.of(about));
     } else {
-      call().onClientLeft(this, loss);
+      call().onClientLeft(this, loss, said);
     }
   }
 
