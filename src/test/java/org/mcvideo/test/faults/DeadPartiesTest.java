@@ -236,6 +236,20 @@ class DeadPartiesTest extends FaultTest {
   }
 
   @Test
+  void aNewLegAtTheAddressOfADeadOneDoesNotKeepItAlive() {
+    Call dead = lab.start().phone("alice").join(SOLO);
+    dead.phone.vanish();
+    Call heir = accepted(lab.phone("bob").invite(dead.media, chat(SOLO), invite -> invite));
+
+    for (int second = 0; second < 32; second++) {
+      heir.media.sendVideo(""); // A keep-alive.
+      lab.advanceSeconds(1);
+      heir.phone.expectNothing();
+    }
+    assertThat(expiries("dialog")).isOne();
+  }
+
+  @Test
   void theNewestPreEstablishedSessionIsUsed() {
     Phone before = lab.start().phone("bob", "fire-crew");
     Standing.of(before);

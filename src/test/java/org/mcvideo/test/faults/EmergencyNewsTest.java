@@ -360,4 +360,25 @@ class EmergencyNewsTest extends FaultTest {
     again.bye();
     county.expectNothing();
   }
+
+  @Test
+  void anAlertThatCrossesThePartnersCancellationIsNotTakenBack() {
+    markRegrouped(SOLO, COUNTY_TEMPORARY);
+    startWithCounty();
+    assertThat(alert(lab.phone("alice"), SOLO, flag("alert-ind", true)).status()).isEqualTo(200);
+    SipRequest raising = county.expectRequest("MESSAGE");
+    SipRequest cancelling =
+        county.request(
+            "MESSAGE",
+            county.info(
+                uri("mcvideo-request-uri", SOLO)
+                    + uri("mcvideo-calling-group-id", COUNTY_TEMPORARY)
+                    + flag("alert-ind", false)
+                    + uri("originated-by", "alice")));
+    assertThat(county.ask(Phone.to(id("controlling"), cancelling)).status()).isEqualTo(200);
+    assertThat(lab.metric("alerts")).isZero();
+
+    county.reply(raising, SipResponse.of(200));
+    county.expectNothing();
+  }
 }

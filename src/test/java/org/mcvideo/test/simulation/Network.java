@@ -34,6 +34,7 @@ import org.mcvideo.sip.message.SipResponse;
  */
 final class Network {
   private static final int LATENCY = 10;
+  private static final int MAX_RUNGS = 50_000;
 
   private enum Fault {
     LOST,
@@ -60,6 +61,9 @@ final class Network {
 
     /** A request that the network has refused in its receiver's name. */
     void onRefused(Packet packet, Party to, int status);
+
+    /** Messages are causing each other without end. */
+    void onRunaway();
   }
 
   private record Rung(long millis, Supplier<String> text) {}
@@ -130,6 +134,9 @@ final class Network {
   }
 
   private void send(Packet packet) {
+    if (ladder.size() > MAX_RUNGS) {
+      observer.onRunaway();
+    }
     Socket to = sockets.get(packet.to());
     if (!packet.from().open().getAsBoolean()) {
       return;

@@ -63,6 +63,7 @@ final class Simulation implements Network.Observer {
   private static final int ACTING = 8000;
 
   private final World world;
+  private final long seed;
   private final Random random;
   private final Tally tally;
   private final World.Layout layout;
@@ -73,6 +74,7 @@ final class Simulation implements Network.Observer {
 
   Simulation(World world, long seed, Tally tally) {
     this.world = world;
+    this.seed = seed;
     this.tally = tally;
     random = new Random(new java.util.SplittableRandom(seed).nextLong());
     layout = World.LAYOUTS.get(random.nextInt(World.LAYOUTS.size()));
@@ -230,6 +232,15 @@ final class Simulation implements Network.Observer {
     if (to instanceof Device device && (status == 486 || status == 603)) {
       device.knowledge.learn(new RawMessage(packet.bytes()).message());
     }
+  }
+
+  /** A loop inside one server never gives the thread back, so only the end of the JVM stops it. */
+  @Override
+  public void onRunaway() {
+    world.network.ladder().lines().limit(2000).forEach(System.out::println);
+    System.out.printf("FAILED seed %d: the messages never stop%n", seed);
+    System.out.flush();
+    System.exit(1);
   }
 
   private void check() {

@@ -36,6 +36,9 @@ class SimulationTest {
     92750, 95792
   };
 
+  /** A world keeps a little of each device that it has had. */
+  private static final int RUNS_PER_WORLD = 2500;
+
   private static final long[] LIST = seeds();
   private static final int SEEDS = LIST.length;
   private static final int MAX_FAILURES = Integer.getInteger("failures", 1);
@@ -118,6 +121,7 @@ class SimulationTest {
   }
 
   private boolean runUntilFailure(World world) {
+    int runs = 0;
     for (int index = next.getAndIncrement();
         index < SEEDS && failures.size() < MAX_FAILURES;
         index = next.getAndIncrement()) {
@@ -142,6 +146,9 @@ class SimulationTest {
         System.out.print(world.network.ladder());
       } else if (seed % 5_000 == 0) {
         System.out.println("at seed " + seed);
+      }
+      if (++runs == RUNS_PER_WORLD) {
+        return true;
       }
     }
     return false;

@@ -120,7 +120,7 @@ final class Router implements Port.Handler {
     if (leg == null || clear == null) {
       return;
     }
-    leg.pulse().beat(call.loop.nanos());
+    noteLife(leg, lane, sender, packet);
     try {
       if (lane == Lane.CONTROL) {
         ControlCodec.decode(clear).forEach(message -> message.ifPresent(m -> onControl(leg, m)));
@@ -169,6 +169,19 @@ final class Router implements Port.Handler {
     return latched;
   }
 
+  /**
+   * A peer that restarts may give a dead leg's address to a new one. A packet that could be from
+   * either shows the life of neither.
+   */
+  private void noteLife(Leg leg, Lane lane, InetSocketAddress sender, ByteBuf packet) {
+    if (bySource.getOrDefault(new Source(lane, sender), List.of()).size() <= 1
+        || (lane == Lane.CONTROL
+            && packet.writerIndex() >= 8
+            && packet.getInt(4) == leg.controlSsrc())) {
+      leg.pulse().beat(call.loop.nanos());
+    }
+  }
+
   /** A packet that could be from either of two legs behind one NAT latches neither. */
   private @Nullable Leg latch(Latching proof, Lane lane, InetSocketAddress sender, ByteBuf packet) {
     List<Leg> possible =
@@ -211,7 +224,7 @@ final class Router implements Port.Handler {
       Leg leg = legOf(lane, sender, packet);
       transmission = leg == null ? null : transmissionFrom(lane, sender, Rtp.ssrc(packet));
       if (leg != null) {
-        leg.pulse().beat(call.loop.nanos());
+        noteLife(leg, lane, sender, packet);
       }
       if (leg != null && transmission == null && !keepAlive) {
         onUngranted(requireNonNull(leg.participant));

@@ -1,7 +1,9 @@
 package org.mcvideo.server.controlling;
 
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.HashMap;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.Predicate;
@@ -42,7 +44,11 @@ final class Messages {
 
   /** {@code says} is what {@code info} states of the group. */
   private record Message(
-      Recipient to, McvideoInfo info, Change says, long firstSent, Runnable onDelivered) {}
+      Recipient to, McvideoInfo info, Change says, long firstSent, Runnable onDelivered) {
+    boolean raisesAlertInGroup() {
+      return to.isGroup() && says.raisesAlert();
+    }
+  }
 
   private final Context context;
   private final HostedGroup group;
@@ -50,6 +56,9 @@ final class Messages {
 
   /** The level that a MESSAGE has told each user of, until they are told that it has ended. */
   private final Map<String, Urgency> announced = new HashMap<>();
+
+  /** Our unanswered MESSAGE requests that raise an alert in another group. */
+  private final List<Message> raisingAlerts = new ArrayList<>(0);
 
   Messages(Context context, HostedGroup group) {
     this.context = context;
@@ -106,6 +115,16 @@ final class Messages {
     announced.computeIfPresent(user, (key, before) -> before == level ? before : null);
   }
 
+  /**
+   * Where our alert and another group's cancellation cross, the alert stands: that group corrects
+   * its message, and we do not. If both did, they would swap states for ever.
+   */
+  void onAlertCancelledBy(String otherGroup, String owner) {
+    raisingAlerts.removeIf(
+        message ->
+            message.to().id().equals(otherGroup) && message.says().alertOwner().equals(owner));
+  }
+
   void tellIfTrue(Recipient to, Change change) {
     retry(new Message(to, change.info(group.type), change, context.loop().nanos(), () -> {}));
   }
@@ -155,6 +174,9 @@ final class Messages {
         message.to().isGroup()
             ? context.routing().controlling(id)
             : context.routing().terminating(id, info.get(Param.CLIENT_ID));
+    if (function.isPresent() && message.raisesAlertInGroup()) {
+      raisingAlerts.add(message);
+    }
     function.ifPresent(
         to ->
             context
@@ -172,9 +194,10 @@ final class Messages {
   }
 
   private void onResponse(Message message, SipResponse response) {
+    boolean crossed = message.raisesAlertInGroup() && !raisingAlerts.remove(message);
     if (response.isSuccess()) {
       message.onDelivered().run();
-      correct(message.to(), message.says());
+      correct(message.to(), crossed ? message.says().withoutAlert() : message.says());
       return;
     }
     String id = message.to().id();

@@ -76,6 +76,9 @@ final class Partners {
             .flatMap(call -> call.trunks.to(other))
             .filter(CallLeg::hasJoined);
     boolean merged = trunk.isPresent();
+    if (change.cancelsAlert()) {
+      group.messages.onAlertCancelledBy(other, change.alertOwner());
+    }
     if (change.cancels() && change.cancelled() == group.priority.level()) {
       group.priority.withdrawState(other, change.user());
       // The other group has ended the whole state, so it must hear of what still stands.
