@@ -40,8 +40,20 @@ public final class TokenVerifier {
   public static final class InvalidTokenException extends Exception {
     private static final long serialVersionUID = 1;
 
+    private final boolean temporary;
+
     InvalidTokenException(String cause) {
+      this(cause, false);
+    }
+
+    InvalidTokenException(String cause, boolean temporary) {
       super(cause);
+      this.temporary = temporary;
+    }
+
+    /** Whether the token may be good, and only the issuer's keys are out of reach. */
+    public boolean isTemporary() {
+      return temporary;
     }
   }
 
@@ -101,7 +113,7 @@ public final class TokenVerifier {
     } catch (ParseException e) {
       throw new InvalidTokenException("the token is not a signed JWT");
     } catch (KeySourceException e) {
-      throw new InvalidTokenException("the JWKS cannot be fetched");
+      throw new InvalidTokenException("the JWKS cannot be fetched", true);
     } catch (BadJOSEException | JOSEException e) {
       throw new InvalidTokenException("the token's signature is not that of a configured key");
     }
