@@ -213,6 +213,7 @@ public final class McvideoClient {
     own.add(next, false);
     SipRequest publish = registration.settingsRequest(info(settings.user()));
     return send(publish.withBody(publish.body().plus(own.upload(next))), "the key upload")
+        .thenApply(registration::onPublished)
         .thenRun(() -> own.add(next, true));
   }
 
@@ -398,7 +399,7 @@ public final class McvideoClient {
 
   public void close() {
     recovery.stop();
-    registration.forget();
+    registration.stop();
     agent.close();
   }
 
