@@ -1,12 +1,21 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Sample initial filter criteria for an MCVideo subscriber, as a Cx user profile (TS 29.228).
      Replace the identities and ServerName, and fit the priorities among the subscriber's other
-     criteria. Not tried on a real HSS or S-CSCF. See docs/ims.md. -->
+     criteria. "mcvideo ims-lab" serves this file to Kamailio's S-CSCF. See docs/ims.md. -->
 <IMSSubscription>
-  <PrivateID>alice@ims.example</PrivateID>
+  <PrivateID>001010000000001@ims.example</PrivateID>
   <ServiceProfile>
+    <!-- The implicit registration set. A handset registers the identity that it derives from its
+         IMSI, which is barred from every other request. The next one is the default. -->
+    <PublicIdentity>
+      <BarringIndication>1</BarringIndication>
+      <Identity>sip:001010000000001@ims.example</Identity>
+    </PublicIdentity>
     <PublicIdentity>
       <Identity>sip:alice@ims.example</Identity>
+    </PublicIdentity>
+    <PublicIdentity>
+      <Identity>tel:+15550101</Identity>
     </PublicIdentity>
 
     <!-- Third-party registration. The client's REGISTER carries the access token, and the response

@@ -21,6 +21,7 @@ import picocli.CommandLine.Spec;
     versionProvider = Main.Version.class,
     subcommands = {
       DemoCommand.class,
+      ImsLabCommand.class,
       InitCommand.class,
       UserCommand.class,
       GroupCommand.class,
