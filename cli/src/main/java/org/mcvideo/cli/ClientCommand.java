@@ -77,11 +77,7 @@ final class ClientCommand implements Callable<Integer> {
       description = "The access token (default: one made with the lab key).")
   Optional<Path> tokenFile = Optional.empty();
 
-  @Option(
-      names = "--password-file",
-      paramLabel = "FILE",
-      description = "Register with an IMS core at --server, with this digest password.")
-  Optional<Path> passwordFile = Optional.empty();
+  @Mixin ImsOptions ims;
 
   @Option(
       names = "--keys",
@@ -167,7 +163,8 @@ final class ClientCommand implements Callable<Integer> {
       var console =
           new ClientConsole(this, loaded, loop, spec.commandLine().getOut(), stop::countDown);
       var client =
-          new McvideoClient(loops, loop, McvideoClient.newPortPool(), settings(loaded), console);
+          new McvideoClient(
+              loops, loop, McvideoClient.newPortPool(), ims.addTo(settings(loaded)), console);
       CompletableFuture<Void> starting =
           loop.submit(() -> console.start(client))
               .thenCompose(started -> started)
@@ -237,10 +234,6 @@ final class ClientCommand implements Callable<Integer> {
         tokenFile.isPresent()
             ? Files.readString(tokenFile.get()).strip()
             : data.labToken(loaded, id, Duration.ofDays(1));
-    Optional<String> password =
-        passwordFile.isPresent()
-            ? Optional.of(Files.readString(passwordFile.get()).strip())
-            : Optional.empty();
     Optional<Tls> tls =
         transport == Flow.Transport.TLS
             ? Optional.of(Tls.load(Optional.empty(), Optional.empty(), trust))
@@ -259,7 +252,7 @@ final class ClientCommand implements Callable<Integer> {
         address,
         transport,
         tls,
-        password,
+        ims.password(),
         identities.participating(),
         identities.preEstablished(),
         !manual,

@@ -16,6 +16,7 @@ import org.mcvideo.sip.transport.Tls;
  * @param adHocSupported what the service configuration says about ad hoc calls
  * @param security if present, the client uploads a CSK and protects its calls
  * @param tokens if present, the client asks it for a token before each authorisation and refresh
+ * @param ims if present, the client registers these identities in place of its MCVideo ID
  */
 public record ClientSettings(
     String user,
@@ -31,7 +32,8 @@ public record ClientSettings(
     Function<Urgency, String> resourcePriority,
     boolean adHocSupported,
     Optional<ClientSecurity> security,
-    Optional<TokenSource> tokens) {
+    Optional<TokenSource> tokens,
+    Optional<ImsIdentity> ims) {
   /** A client with one fixed token. */
   public ClientSettings(
       String user,
@@ -61,6 +63,7 @@ public record ClientSettings(
         resourcePriority,
         adHocSupported,
         security,
+        Optional.empty(),
         Optional.empty());
   }
 
@@ -110,6 +113,27 @@ public record ClientSettings(
         resourcePriority,
         adHocSupported,
         security,
-        Optional.of(source));
+        Optional.of(source),
+        ims);
+  }
+
+  /** These settings for a subscriber of an IMS core. */
+  public ClientSettings withIms(ImsIdentity identity, String digestPassword) {
+    return new ClientSettings(
+        user,
+        clientId,
+        token,
+        server,
+        transport,
+        tls,
+        Optional.of(digestPassword),
+        participating,
+        preEstablished,
+        automaticAnswer,
+        resourcePriority,
+        adHocSupported,
+        security,
+        tokens,
+        Optional.of(identity));
   }
 }

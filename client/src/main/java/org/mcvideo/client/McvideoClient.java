@@ -192,9 +192,8 @@ public final class McvideoClient {
     return agent;
   }
 
-  /** No Route header, so that a large request stays on the flow that the core authenticated. */
   Hop hop() {
-    return Hop.direct(flow).protectedBy(bodies());
+    return registration.addressing().hop(flow).protectedBy(bodies());
   }
 
   private BodyProtection bodies() {
@@ -415,7 +414,7 @@ public final class McvideoClient {
   }
 
   SipRequest request(String method, String to) {
-    return Mcvideo.request(method, settings.user(), to).plus("P-Preferred-Service", Mcvideo.ICSI);
+    return registration.addressing().request(method, to).plus("P-Preferred-Service", Mcvideo.ICSI);
   }
 
   SipRequest callRequest(String method, String to, CallOptions options) {
@@ -444,7 +443,9 @@ public final class McvideoClient {
 
   CompletableFuture<SipResponse> exchange(SipRequest request) {
     var outcome = new CompletableFuture<SipResponse>();
-    agent.send(request, hop(), outcome::complete);
+    // Service-Route does not apply to REGISTER.
+    Hop hop = request.is("REGISTER") ? Hop.direct(flow).protectedBy(bodies()) : hop();
+    agent.send(request, hop, outcome::complete);
     return outcome;
   }
 

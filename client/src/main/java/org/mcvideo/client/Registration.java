@@ -11,10 +11,8 @@ import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.runtime.Timer;
-import org.mcvideo.sip.Digest;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
-import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.xml.body.McvideoInfo;
 import org.mcvideo.xml.body.Param;
@@ -32,6 +30,12 @@ final class Registration {
   /** How often a request is sent while the answers have Retry-After. */
   private static final int MAX_ATTEMPTS = 4;
 
+  /**
+   * A challenge may follow a right answer: the nonce has gone stale, or Kamailio's S-CSCF, which
+   * sends a nonce before it stores it, has got the answer in between.
+   */
+  private static final int MAX_CHALLENGES = 4;
+
   private enum State {
     UNREGISTERED,
     REGISTERED,
@@ -41,6 +45,7 @@ final class Registration {
 
   private final McvideoClient client;
   private final ClientSettings settings;
+  private final Addressing addressing;
   private final Credentials credentials;
   private final UnaryOperator<SipRequest> withUpload;
   private final Runnable onLapse;
@@ -69,9 +74,14 @@ final class Registration {
     this.withUpload = withUpload;
     this.onLapse = onLapse;
     settings = client.settings();
+    addressing = new Addressing(settings);
     credentials = new Credentials(settings, client.loop());
     refresh = client.loop().timer(this::refresh);
     retryAt = client.loop().nanos();
+  }
+
+  Addressing addressing() {
+    return addressing;
   }
 
   boolean isRegistered() {
@@ -303,6 +313,7 @@ final class Registration {
             response -> {
               if (response.isSuccess() && own == round) {
                 state = State.REGISTERED;
+                addressing.onRegistered(response);
                 registerDue =
                     dueAfter(Lifetimes.ofContact(response, client.contact()).orElse(wanted));
               }
@@ -310,42 +321,30 @@ final class Registration {
             });
   }
 
-  private SipUri user() {
-    return SipUri.parse(settings.user())
-        .or(() -> SipUri.parse(settings.participating()))
-        .orElseThrow();
-  }
-
   private SipRequest registerRequest(Duration expires, McvideoInfo info) {
-    return SipRequest.of("REGISTER", "sip:" + user().host())
-        .plus("From", "<" + settings.user() + ">")
-        .plus("To", "<" + settings.user() + ">")
+    return addressing
+        .register()
         .plus("Call-ID", callId)
         .plus("Contact", client.contact())
         .plus("Expires", expires.toSeconds())
         .withPart(Bodies.INFO, info);
   }
 
-  /** Sends a REGISTER, and answers one digest challenge. */
   private CompletableFuture<SipResponse> sendRegister(SipRequest register) {
     return client
-        .exchange(numbered(register))
-        .thenCompose(
-            response -> {
-              boolean overtaken =
-                  state == State.LOGGED_OFF && !register.required("Expires").equals("0");
-              if (response.status() != 401 || settings.password().isEmpty() || overtaken) {
-                return CompletableFuture.completedFuture(response);
-              }
-              String answer =
-                  Digest.authorization(
-                      response.header("WWW-Authenticate").orElse(""),
-                      user().user(),
-                      settings.password().get(),
-                      "REGISTER",
-                      "sip:" + user().host());
-              return client.exchange(numbered(register).plus("Authorization", answer));
-            });
+        .exchange(addressing.withPrivateIdentity(numbered(register)))
+        .thenCompose(response -> answerChallenge(register, response, MAX_CHALLENGES));
+  }
+
+  private CompletableFuture<SipResponse> answerChallenge(
+      SipRequest register, SipResponse response, int left) {
+    boolean overtaken = state == State.LOGGED_OFF && !register.required("Expires").equals("0");
+    if (response.status() != 401 || settings.password().isEmpty() || overtaken || left == 0) {
+      return CompletableFuture.completedFuture(response);
+    }
+    return client
+        .exchange(addressing.withDigest(numbered(register), response, settings.password().get()))
+        .thenCompose(next -> answerChallenge(register, next, left - 1));
   }
 
   private SipRequest numbered(SipRequest register) {
