@@ -1,57 +1,58 @@
 package org.mcvideo.runtime;
 
-import java.math.BigDecimal;
-import java.util.List;
-import java.util.concurrent.atomic.AtomicLongArray;
-import java.util.concurrent.atomic.LongAdder;
+import io.micrometer.core.instrument.Timer;
+import io.micrometer.prometheusmetrics.PrometheusConfig;
+import io.micrometer.prometheusmetrics.PrometheusMeterRegistry;
+import java.time.Duration;
+import java.time.temporal.ChronoUnit;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Collectors;
+import java.util.stream.LongStream;
 
 /** Durations in Prometheus buckets. Safe on any thread. */
 public final class Histogram {
-  private static final List<Long> BOUNDS_MICROS =
-      List.of(
-          100L,
-          500L,
-          1000L,
-          5000L,
-          10_000L,
-          50_000L,
-          100_000L,
-          300_000L,
-          1_000_000L,
-          5_000_000L,
-          30_000_000L);
+  private static final Duration[] BOUNDS =
+      LongStream.of(
+              100,
+              500,
+              1000,
+              5000,
+              10_000,
+              50_000,
+              100_000,
+              300_000,
+              1_000_000,
+              5_000_000,
+              30_000_000)
+          .mapToObj(micros -> Duration.of(micros, ChronoUnit.MICROS))
+          .toArray(Duration[]::new);
 
-  private final AtomicLongArray counts = new AtomicLongArray(BOUNDS_MICROS.size() + 1);
-  private final LongAdder sumNanos = new LongAdder();
+  private final PrometheusMeterRegistry registry;
+  private final String series;
+  private final Timer timer;
 
-  public void observe(long nanos) {
-    int bucket = 0;
-    while (bucket < BOUNDS_MICROS.size() && nanos > 1000 * BOUNDS_MICROS.get(bucket)) {
-      bucket++;
-    }
-    counts.incrementAndGet(bucket);
-    sumNanos.add(nanos);
+  /** One that belongs to no {@link Metrics}. */
+  public Histogram() {
+    this(new PrometheusMeterRegistry(PrometheusConfig.DEFAULT), "duration_seconds", "");
   }
 
-  /** Its series in the Prometheus text format. */
+  Histogram(PrometheusMeterRegistry registry, String name, String help) {
+    this.registry = registry;
+    series = name.endsWith("_seconds") ? name : name + "_seconds";
+    timer =
+        Timer.builder(series).description(help).serviceLevelObjectives(BOUNDS).register(registry);
+  }
+
+  public void observe(long nanos) {
+    timer.record(nanos, TimeUnit.NANOSECONDS);
+  }
+
+  /** Its series in the Prometheus text format, under this name. */
   public String text(String name) {
-    var text = new StringBuilder();
-    long total = 0;
-    for (int bucket = 0; bucket < counts.length(); bucket++) {
-      total += counts.get(bucket);
-      String bound =
-          bucket < BOUNDS_MICROS.size()
-              ? BigDecimal.valueOf(BOUNDS_MICROS.get(bucket), 6)
-                  .stripTrailingZeros()
-                  .toPlainString()
-              : "+Inf";
-      text.append(name)
-          .append("_bucket{le=\"")
-          .append(bound)
-          .append("\"} ")
-          .append(total)
-          .append('\n');
-    }
-    return text + name + "_sum " + sumNanos.sum() / 1e9 + "\n" + name + "_count " + total + "\n";
+    return Exposition.of(registry)
+        .lines()
+        .filter(line -> line.matches(series + "_(bucket|sum|count)\\b.*"))
+        .map(line -> name + line.substring(series.length()) + "\n")
+        .collect(Collectors.joining());
   }
 }

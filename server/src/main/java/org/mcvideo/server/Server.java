@@ -25,6 +25,7 @@ import org.mcvideo.protocol.Bodies;
 import org.mcvideo.runtime.Loop;
 import org.mcvideo.runtime.Loops;
 import org.mcvideo.runtime.Metrics;
+import org.mcvideo.server.admin.MetricsHelp;
 import org.mcvideo.server.admin.Subjects;
 import org.mcvideo.server.admin.Web;
 import org.mcvideo.server.auth.TokenVerifier;
@@ -80,7 +81,7 @@ public final class Server implements AutoCloseable {
     ServerSettings settings = config.server();
     tokens = verifier(settings, data);
     var problems = new Problems();
-    var metrics = new Metrics();
+    var metrics = new Metrics(MetricsHelp::of);
     Loop signalling = loops.newLoop("signalling");
     KeyMaterial material = KeyMaterial.load(config, signalling.now(), problems);
     if (problems.hasErrors()) {

@@ -5,9 +5,9 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.function.BiConsumer;
 import java.util.regex.MatchResult;
-import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -16,7 +16,8 @@ import org.mcvideo.runtime.Printable;
 import org.mcvideo.server.config.Operator;
 import org.mcvideo.server.controlling.Operations;
 import org.mcvideo.server.core.Declined;
-import org.mcvideo.server.core.Names;
+import org.mcvideo.server.http.HttpExchange;
+import org.mcvideo.server.http.Lane;
 import org.mcvideo.server.trace.Recording;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.xml.config.Problems;
@@ -35,10 +36,22 @@ public final class Api {
     }
   }
 
-  private record Route(String method, String template, Operator.Permission needs, Handler handler) {
-    Matcher match(String path) {
-      return Pattern.compile(BASE + template.replace(".", "\\.").replaceAll("\\{\\w+}", "([^/]+)"))
-          .matcher(path);
+  private record Route(
+      String method,
+      String template,
+      Pattern path,
+      Operator.Permission needs,
+      Lane lane,
+      Handler handler) {
+    String name() {
+      return method + " " + template;
+    }
+
+    List<String> arguments(String rawPath) {
+      MatchResult match = path.matcher(rawPath).results().findFirst().orElseThrow();
+      return IntStream.rangeClosed(1, match.groupCount())
+          .mapToObj(i -> Syntax.unescape(match.group(i)))
+          .toList();
     }
   }
 
@@ -49,10 +62,18 @@ public final class Api {
       @Nullable Integer transmitters) {}
 
   private final Subjects subjects;
+  private final Gate gate;
   private final List<Route> routes = new ArrayList<>();
+  private final Lane views = new Lane("views", 4);
+  private final Lane changes = new Lane("changes", 4);
+  private final Lane queries = new Lane("queries", 4);
 
-  Api(Subjects subjects) {
+  /** A feed keeps its thread. The spare one tells further viewers that there is no place. */
+  private final Lane feeds = new Lane("feeds", VideoFeed.VIEWERS + 1);
+
+  Api(Subjects subjects, Gate gate) {
     this.subjects = subjects;
+    this.gate = gate;
     var lists = new Lists(subjects);
     var history = new History(subjects.context());
     var video = new VideoFeed(subjects);
@@ -75,11 +96,11 @@ public final class Api {
     get("/calls", r -> r.exchange().json(200, r.exchange().page(lists.calls().stream())));
     get("/nodes", r -> r.exchange().json(200, subjects.ask(subjects.context().nodes()::views)));
     get("/alerts", r -> r.exchange().json(200, r.exchange().page(lists.alerts().stream())));
-    get("/call-records", r -> r.exchange().json(200, history.calls(r.exchange())));
-    get(
+    query("/call-records", r -> r.exchange().json(200, history.calls(r.exchange())));
+    query(
         "/call-records.csv",
         r -> r.exchange().send(200, "text/csv; charset=utf-8", history.csv(r.exchange())));
-    get("/audit", r -> r.exchange().json(200, history.audit(r.exchange())));
+    query("/audit", r -> r.exchange().json(200, history.audit(r.exchange())));
     get(
         "/traces",
         r ->
@@ -92,12 +113,12 @@ public final class Api {
     get(
         "/traces/{id}/pcap",
         r -> r.exchange().send(200, "application/vnd.tcpdump.pcap", recording(r).pcap()));
-    routes.add(
-        new Route(
-            "GET",
-            "/calls/{id}/video/{user}",
-            Operator.Permission.WATCH,
-            r -> video.serve(r.exchange(), r.arguments().get(0), uri(r, 1), r.operator())));
+    add(
+        "GET",
+        "/calls/{id}/video/{user}",
+        Operator.Permission.WATCH,
+        feeds,
+        r -> video.serve(r.exchange(), r.arguments().get(0), uri(r, 1), r.operator()));
     delete("/calls/{id}", (operations, r) -> operations.endCall(r.arguments().get(0), r.by()));
     delete(
         "/calls/{id}/participants/{user}",
@@ -111,64 +132,72 @@ public final class Api {
     delete(
         "/temporary-groups/{group}",
         (operations, r) -> operations.dissolveTemporaryGroup(uri(r, 0), r.by()));
-    routes.add(
-        new Route(
-            "POST", "/temporary-groups", Operator.Permission.CONTROL, this::createTemporaryGroup));
-    routes.add(new Route("POST", "/reload", Operator.Permission.CONTROL, this::reload));
+    add(
+        "POST",
+        "/temporary-groups",
+        Operator.Permission.CONTROL,
+        changes,
+        this::createTemporaryGroup);
+    add("POST", "/reload", Operator.Permission.CONTROL, changes, this::reload);
+  }
+
+  private void add(
+      String method, String template, Operator.Permission needs, Lane lane, Handler handler) {
+    Pattern path =
+        Pattern.compile(BASE + template.replace(".", "\\.").replaceAll("\\{\\w+}", "([^/]+)"));
+    routes.add(new Route(method, template, path, needs, lane, handler));
   }
 
   private void get(String template, Handler handler) {
-    routes.add(new Route("GET", template, Operator.Permission.VIEW, handler));
+    add("GET", template, Operator.Permission.VIEW, views, handler);
+  }
+
+  /** A route that reads the database, which may be slow. */
+  private void query(String template, Handler handler) {
+    add("GET", template, Operator.Permission.VIEW, queries, handler);
   }
 
   private void delete(String template, BiConsumer<Operations, Request> action) {
-    routes.add(
-        new Route(
-            "DELETE",
-            template,
-            Operator.Permission.CONTROL,
-            request -> {
-              subjects.change(
-                  operations -> {
-                    action.accept(operations, request);
-                    return true;
-                  });
-              request.exchange().done();
-            }));
+    add(
+        "DELETE",
+        template,
+        Operator.Permission.CONTROL,
+        changes,
+        request -> {
+          subjects.change(
+              operations -> {
+                action.accept(operations, request);
+                return true;
+              });
+          request.exchange().http().sendNoContent();
+        });
   }
 
-  void serve(Exchange exchange, Operator operator) throws IOException {
+  /** Runs on the loop of the sockets, so that a refused request takes no thread. */
+  void serve(Exchange exchange) {
+    HttpExchange http = exchange.http();
     List<Route> onPath =
-        routes.stream().filter(route -> route.match(exchange.path()).matches()).toList();
+        routes.stream().filter(route -> route.path().matcher(exchange.path()).matches()).toList();
+    Optional<Route> found =
+        onPath.stream().filter(each -> each.method().equals(http.method())).findFirst();
+    Operator operator = gate.authenticate(http, found.map(Route::name).orElse("an unknown route"));
     if (onPath.isEmpty()) {
-      exchange.json(
-          404,
-          Map.of(
-              "error",
-              "no such route",
-              "routes",
-              routes.stream().map(route -> route.method() + " " + route.template()).toList()));
+      List<String> names = routes.stream().map(Route::name).toList();
+      views.run(
+          http, unused -> exchange.json(404, Map.of("error", "no such route", "routes", names)));
       return;
     }
-    exchange.header("Allow", onPath.stream().map(Route::method).collect(Collectors.joining(", ")));
+    http.header("Allow", onPath.stream().map(Route::method).collect(Collectors.joining(", ")));
     Route route =
-        onPath.stream()
-            .filter(each -> each.method().equals(exchange.method()))
-            .findFirst()
-            .orElseThrow(() -> new Declined(405, "this route takes " + onPath.get(0).method()));
-    if (!operator.may(route.needs())) {
-      throw new Declined(403, operator.name() + " lacks the right " + Names.of(route.needs()));
-    }
-    MatchResult match = route.match(exchange.path()).results().findFirst().orElseThrow();
-    route
-        .handler()
-        .handle(
-            new Request(
-                exchange,
-                operator,
-                IntStream.rangeClosed(1, match.groupCount())
-                    .mapToObj(i -> Syntax.unescape(match.group(i)))
-                    .toList()));
+        found.orElseThrow(() -> new Declined(405, "this route takes " + onPath.get(0).method()));
+    gate.authorise(http, route.name(), operator, route.needs());
+    var request = new Request(exchange, operator, route.arguments(exchange.path()));
+    route.lane().run(http, unused -> route.handler().handle(request));
+  }
+
+  void close() {
+    List.of(views, changes, queries, feeds).forEach(Lane::close);
+    gate.close();
   }
 
   private String uri(Request request, int argument) {
@@ -190,7 +219,7 @@ public final class Api {
         .orElseThrow(() -> new Declined(404, "that trace is not among the recent ones"));
   }
 
-  private void createTemporaryGroup(Request request) throws IOException {
+  private void createTemporaryGroup(Request request) {
     NewGroup wanted = request.exchange().body(NewGroup.class);
     List<String> constituents =
         wanted.constituents() == null
@@ -209,7 +238,7 @@ public final class Api {
                         request.by())));
   }
 
-  private void reload(Request request) throws IOException {
+  private void reload(Request request) {
     Problems problems = Subjects.await(subjects.reload().apply(request.by()));
     List<String> lines = problems.all().stream().map(Object::toString).toList();
     request

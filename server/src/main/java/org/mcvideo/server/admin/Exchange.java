@@ -2,50 +2,24 @@ package org.mcvideo.server.admin;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import com.sun.net.httpserver.HttpExchange;
-import java.io.IOException;
-import java.io.OutputStream;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.stream.Stream;
 import org.mcvideo.server.core.Declined;
+import org.mcvideo.server.http.HttpExchange;
 import org.mcvideo.sip.message.SipUri;
 import tools.jackson.core.JacksonException;
 
-/** One HTTP request and its response. */
-final class Exchange {
-  private static final int LONGEST_BODY = 65_536;
-
-  private final HttpExchange http;
-
-  Exchange(HttpExchange http) {
-    this.http = http;
-    header(
-        "Content-Security-Policy",
-        "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'none'");
-    header("X-Content-Type-Options", "nosniff");
-    header("Cache-Control", "no-store");
-  }
-
-  String method() {
-    return http.getRequestMethod();
-  }
-
+/** An HTTP exchange in the API's terms: query parameters, pages and JSON. */
+record Exchange(HttpExchange http) {
   String path() {
-    return String.valueOf(http.getRequestURI().getRawPath());
-  }
-
-  Optional<String> bearerToken() {
-    return Optional.ofNullable(http.getRequestHeaders().getFirst("Authorization"))
-        .filter(value -> value.regionMatches(true, 0, "Bearer ", 0, 7))
-        .map(value -> value.substring(7).strip());
+    return String.valueOf(http.target().getRawPath());
   }
 
   Optional<String> query(String name) {
-    return SipUri.headers(Objects.requireNonNullElse(http.getRequestURI().getRawQuery(), ""))
-        .stream()
+    return SipUri.headers(Objects.requireNonNullElse(http.target().getRawQuery(), "")).stream()
         .filter(pair -> pair.getKey().equals(name) && !pair.getValue().isEmpty())
         .map(Map.Entry::getValue)
         .findFirst();
@@ -71,47 +45,24 @@ final class Exchange {
     return all.skip(offset()).limit(limit()).toList();
   }
 
-  <T> T body(Class<T> type) throws IOException {
-    byte[] bytes = http.getRequestBody().readNBytes(LONGEST_BODY + 1);
-    if (bytes.length > LONGEST_BODY) {
-      throw new Declined(413, "the body is larger than " + LONGEST_BODY + " bytes");
-    }
+  <T> T body(Class<T> type) {
     try {
-      return Optional.ofNullable(Json.MAPPER.readValue(bytes, type))
+      return Optional.ofNullable(Json.MAPPER.readValue(http.body(), type))
           .orElseThrow(() -> new Declined(400, "the body is null"));
     } catch (JacksonException e) {
       throw new Declined(400, "the body is not the JSON expected: " + e.getOriginalMessage());
     }
   }
 
-  void header(String name, String value) {
-    http.getResponseHeaders().set(name, value);
+  void send(int status, String type, byte[] body) {
+    http.send(status, type, body);
   }
 
-  void send(int status, String type, byte[] body) throws IOException {
-    header("Content-Type", type);
-    boolean none = body.length == 0 || method().equals("HEAD");
-    http.sendResponseHeaders(status, none ? -1 : body.length);
-    if (!none) {
-      http.getResponseBody().write(body);
-    }
-  }
-
-  void text(int status, String text) throws IOException {
+  void text(int status, String text) {
     send(status, "text/plain; charset=utf-8", text.getBytes(UTF_8));
   }
 
-  void json(int status, Object value) throws IOException {
+  void json(int status, Object value) {
     send(status, "application/json", Json.MAPPER.writeValueAsBytes(value));
-  }
-
-  void done() throws IOException {
-    http.sendResponseHeaders(204, -1);
-  }
-
-  OutputStream stream(String type) throws IOException {
-    header("Content-Type", type);
-    http.sendResponseHeaders(200, 0);
-    return http.getResponseBody();
   }
 }

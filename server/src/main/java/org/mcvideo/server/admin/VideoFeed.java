@@ -4,6 +4,7 @@ import java.io.DataOutputStream;
 import java.io.IOException;
 import java.util.Objects;
 import java.util.concurrent.BlockingQueue;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.Semaphore;
 import java.util.concurrent.TimeUnit;
@@ -18,7 +19,7 @@ import org.mcvideo.server.core.Declined;
  * four bytes.
  */
 final class VideoFeed {
-  private static final int VIEWERS = 8;
+  static final int VIEWERS = 8;
   private static final int BACKLOG_BYTES = 16 << 20;
 
   private final Subjects subjects;
@@ -40,29 +41,26 @@ final class VideoFeed {
     if (!places.tryAcquire()) {
       throw new Declined(503, VIEWERS + " streams are being watched already");
     }
+    // The viewer may still be added after our wait for that has timed out.
+    var leave = new CompletableFuture<Runnable>();
+    DataOutputStream out;
     try {
       var frames = new Frames();
-      Runnable leave =
-          subjects.change(
-              operations -> operations.watch(call, transmitter, operator.name(), frames));
-      try {
-        frames.copyTo(
-            new DataOutputStream(exchange.stream("application/octet-stream")),
-            () ->
-                operator.name().equals("admin")
-                    || subjects
-                        .context()
-                        .config()
-                        .server()
-                        .operation()
-                        .operators()
-                        .contains(operator));
-      } finally {
-        subjects.context().loop().execute(leave);
-      }
+      subjects.change(
+          operations ->
+              leave.complete(operations.watch(call, transmitter, operator.name(), frames)));
+      out = new DataOutputStream(exchange.http().stream("application/octet-stream"));
+      frames.copyTo(out, () -> isStillKnown(operator));
     } finally {
+      leave.thenAccept(subjects.context().loop()::execute);
       places.release();
     }
+    out.close();
+  }
+
+  private boolean isStillKnown(Operator operator) {
+    return operator.name().equals("admin")
+        || subjects.context().config().server().operation().operators().contains(operator);
   }
 
   /** A viewer who falls too far behind is cut off, and holds nobody up. */
