@@ -22,6 +22,7 @@ import org.mcvideo.server.core.Subject;
 import org.mcvideo.server.participating.ParticipatingFunction;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.SipServlet;
+import org.mcvideo.sip.message.Identity;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.message.UnreadableBodyException;
@@ -58,15 +59,15 @@ final class Dispatcher implements SipServlet {
     if (participating != null) {
       byIdentity.putAll(
           Map.of(
-              identities.participating(),
+              Identity.key(identities.participating()),
               Target.PARTICIPATING,
-              identities.terminating(),
+              Identity.key(identities.terminating()),
               Target.TERMINATING,
-              identities.preEstablished(),
+              Identity.key(identities.preEstablished()),
               Target.PRE_ESTABLISHED));
     }
     if (controlling != null) {
-      byIdentity.put(identities.controlling(), Target.CONTROLLING);
+      byIdentity.put(Identity.key(identities.controlling()), Target.CONTROLLING);
     }
     byIdentity.forEach(
         (identity, target) ->
@@ -74,7 +75,7 @@ final class Dispatcher implements SipServlet {
   }
 
   private static String userPart(String uri) {
-    return SipUri.parse(uri).map(SipUri::user).orElse("");
+    return SipUri.parse(Identity.key(uri)).map(SipUri::user).orElse("");
   }
 
   /** A tester may put our IP address in place of an identity's host. */
@@ -85,7 +86,7 @@ final class Dispatcher implements SipServlet {
       return exact;
     }
     String user = userPart(uri);
-    Target named = byIdentity.get(SipUri.identity(uri));
+    Target named = byIdentity.get(Identity.key(uri));
     if (named != null) {
       return named;
     }

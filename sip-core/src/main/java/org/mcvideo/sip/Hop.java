@@ -3,6 +3,7 @@ package org.mcvideo.sip;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Supplier;
+import java.util.stream.Stream;
 import org.mcvideo.sip.transport.Flow;
 
 /**
@@ -11,12 +12,16 @@ import org.mcvideo.sip.transport.Flow;
  * @param route the Route header's URI, if the hop is a proxy
  * @param onFailure is told that this hop failed, and gives the next to try
  * @param protection for the request and its dialog, whichever hop takes it in the end
+ * @param beyond the URIs of a preloaded route after the first
+ * @param speakers who may send in that dialog, if not the same host and every trusted peer
  */
 public record Hop(
     Flow flow,
     Optional<String> route,
     Supplier<Optional<Hop>> onFailure,
-    BodyProtection protection) {
+    BodyProtection protection,
+    List<String> beyond,
+    Optional<Speakers> speakers) {
   public static final Hop HAND_OFF = direct(Flow.HAND_OFF);
 
   /** A flow with no socket, on which a request fails as if the network had refused it. */
@@ -27,8 +32,31 @@ public record Hop(
     this(flow, route, onFailure, BodyProtection.NONE);
   }
 
+  public Hop(
+      Flow flow,
+      Optional<String> route,
+      Supplier<Optional<Hop>> onFailure,
+      BodyProtection protection) {
+    this(flow, route, onFailure, protection, List.of(), Optional.empty());
+  }
+
   public Hop protectedBy(BodyProtection bodies) {
-    return new Hop(flow, route, onFailure, bodies);
+    return new Hop(flow, route, onFailure, bodies, beyond, speakers);
+  }
+
+  public Hop confinedTo(Speakers only) {
+    return new Hop(flow, route, onFailure, protection, beyond, Optional.of(only));
+  }
+
+  /** Through these proxies in turn, of which the first is at the flow's end (RFC 3261 8.1.1.1). */
+  public static Hop preloaded(Flow flow, List<String> routeUris) {
+    return new Hop(
+        flow,
+        routeUris.stream().findFirst(),
+        Optional::empty,
+        BodyProtection.NONE,
+        routeUris.stream().skip(1).toList(),
+        Optional.empty());
   }
 
   public static Hop direct(Flow flow) {
@@ -40,6 +68,8 @@ public record Hop(
   }
 
   List<String> routeSet() {
-    return route.map(uri -> List.of("<" + uri + ">")).orElse(List.of());
+    return route.isEmpty()
+        ? List.of()
+        : Stream.concat(route.stream(), beyond.stream()).map(uri -> "<" + uri + ">").toList();
   }
 }

@@ -21,6 +21,8 @@ public final class IncomingRequest {
   private BodyProtection protection = BodyProtection.NONE;
   private @Nullable SipRequest opened;
   private boolean answered;
+  private boolean finalSent;
+  private Runnable afterAnswer = () -> {};
 
   IncomingRequest(Carrier.ServerTransaction transaction, boolean trusted) {
     this.transaction = transaction;
@@ -59,11 +61,21 @@ public final class IncomingRequest {
     return trusted;
   }
 
-  /** The URIs in P-Asserted-Identity; none unless the sender is trusted (RFC 3325). */
+  /** The identities in P-Asserted-Identity; none unless the sender is trusted (RFC 3325). */
   public List<String> assertedIdentities() {
+    List<String> asserted = assertedUris();
+    asserted.replaceAll(SipUri::identity);
+    return asserted;
+  }
+
+  /** The same as written. The header has no parameters, so any that follow belong to the URI. */
+  public List<String> assertedUris() {
     List<String> asserted =
         trusted ? request().headers().values("P-Asserted-Identity") : new ArrayList<>();
-    asserted.replaceAll(value -> SipUri.identity(HeaderValue.parse(value).uri()));
+    asserted.replaceAll(
+        value ->
+            (value.contains("<") ? HeaderValue.parse(value) : new HeaderValue(value, List.of()))
+                .uri());
     return asserted;
   }
 
@@ -81,11 +93,28 @@ public final class IncomingRequest {
   }
 
   public void respond(SipResponse response) {
-    if (!answered) {
-      answered = response.isFinal();
+    if (answered) {
+      return;
+    }
+    answered = response.isFinal();
+    try {
       responder.accept(
           response.status() == 405 ? response.set("Allow", UserAgent.ALLOW) : response);
+    } catch (RuntimeException e) {
+      if (answered && !finalSent) {
+        transmit(SipResponse.of(500));
+      }
+      throw e;
+    } finally {
+      if (answered) {
+        afterAnswer.run();
+      }
     }
+  }
+
+  /** Sets what happens once the request has its final response. */
+  public void afterAnswer(Runnable action) {
+    afterAnswer = action;
   }
 
   /** Lets a dialog complete, time and repeat the responses. */
@@ -96,6 +125,7 @@ public final class IncomingRequest {
   void transmit(SipResponse response) {
     transaction.respond(
         response.withBody(protection.seal(response.body())).to(request().headers(), toTag));
+    finalSent |= response.isFinal();
   }
 
   /** Replaces what a CANCEL does, which at first is to answer 487. */

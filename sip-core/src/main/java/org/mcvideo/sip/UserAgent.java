@@ -235,6 +235,11 @@ public final class UserAgent {
     dialogs.remove(dialog.localTag());
   }
 
+  /** For a worker: runs the rest of a request's handling on the loop, as {@link #handle} does. */
+  public Executor resuming(IncomingRequest incoming) {
+    return step -> loop.execute(() -> handle(incoming, step));
+  }
+
   /** Runs a handler, so that the request is answered whatever it throws. */
   public void handle(IncomingRequest incoming, Runnable handler) {
     try {
@@ -255,7 +260,7 @@ public final class UserAgent {
           incoming.flow(),
           Printable.of(e.getMessage()));
       incoming.respond(400, Printable.of(e.getMessage()));
-    } catch (RuntimeException e) {
+    } catch (RuntimeException | StackOverflowError e) {
       loop.fault(e);
       incoming.respond(500);
     }

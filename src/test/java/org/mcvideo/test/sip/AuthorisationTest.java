@@ -171,7 +171,8 @@ class AuthorisationTest extends LabTest {
     lab.start().phone("alice");
     Phone impostor = lab.newPhone("alice");
     impostor.invite(chat("fire-chat")).expect("404/141");
-    assertThat(outcome(impostor.register("", 60))).isEqualTo("403/101");
+    assertThat(impostor.register("", 60).status()).isEqualTo(200);
+    impostor.invite(chat("fire-chat")).expect("404/141");
   }
 
   @Test

@@ -8,9 +8,10 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.mcvideo.media.call.Urgency;
-import org.mcvideo.sip.message.SipUri;
+import org.mcvideo.sip.message.Identity;
 import org.mcvideo.xml.body.Uris;
 import org.mcvideo.xml.config.GroupDocument;
 import org.mcvideo.xml.config.GroupReader;
@@ -32,9 +33,39 @@ public record Configuration(
     ServerSettings server,
     ServiceConfiguration service,
     Map<String, UserProfile> users,
-    Map<String, GroupDocument> groups) {
+    Map<String, GroupDocument> groups,
+    Spellings spellings) {
+  public Configuration(
+      Path folder,
+      ServerSettings written,
+      ServerSettings server,
+      ServiceConfiguration service,
+      Map<String, UserProfile> users,
+      Map<String, GroupDocument> groups) {
+    this(
+        folder,
+        written,
+        server,
+        service,
+        users,
+        groups,
+        new Spellings(users.keySet(), groups.keySet()));
+  }
+
   /** Empty if {@code problems} got an error. */
   public static Optional<Configuration> load(Path folder, Problems problems) {
+    var spellings = new Spellings();
+    Optional<Configuration> config = read(folder, problems, spellings, spellings::note);
+    if (config.isEmpty() || !spellings.isMixed()) {
+      return config;
+    }
+    spellings.prefer(config.get().users().keySet());
+    spellings.prefer(config.get().groups().keySet());
+    return read(folder, problems, spellings, spellings::of);
+  }
+
+  private static Optional<Configuration> read(
+      Path folder, Problems problems, Spellings spellings, UnaryOperator<String> identity) {
     if (!Files.isDirectory(folder)) {
       problems.error(folder, 0, "the configuration folder does not exist");
       return Optional.empty();
@@ -49,7 +80,7 @@ public record Configuration(
     for (Path file : documents(folder.resolve("users"), problems)) {
       UserProfileReader.read(
           file,
-          SipUri::identity,
+          identity,
           problems,
           (profile, node) -> {
             UserProfile other = users.get(profile.id());
@@ -68,7 +99,7 @@ public record Configuration(
     for (Path file : documents(folder.resolve("groups"), problems)) {
       GroupReader.read(
           file,
-          SipUri::identity,
+          identity,
           keyed,
           problems,
           (group, node) -> {
@@ -101,7 +132,8 @@ public record Configuration(
             server.orElseThrow(),
             service.orElseThrow(),
             Collections.unmodifiableMap(users),
-            Collections.unmodifiableMap(groups)));
+            Collections.unmodifiableMap(groups),
+            spellings));
   }
 
   /** Hidden files and editors' backups are not documents. */
@@ -121,12 +153,24 @@ public record Configuration(
   }
 
   public Configuration with(ServerSettings settings) {
-    return new Configuration(folder, written, settings, service, users, groups);
+    return new Configuration(folder, written, settings, service, users, groups, spellings);
   }
 
   public Configuration withGroups(Map<String, GroupDocument> others) {
     return new Configuration(
-        folder, written, server, service, users, Collections.unmodifiableMap(others));
+        folder, written, server, service, users, Collections.unmodifiableMap(others), spellings);
+  }
+
+  /**
+   * The one form under which this server knows an MCVideo ID or a group ID, however it is spelt.
+   */
+  public String identity(String uri) {
+    if (users.containsKey(uri) || groups.containsKey(uri)) {
+      return uri;
+    }
+    // An operator's temporary group is in no document.
+    String key = Identity.key(uri);
+    return groups.containsKey(key) ? key : spellings.of(uri);
   }
 
   /** A user's profile, unless it is disabled. */
@@ -158,7 +202,7 @@ public record Configuration(
                 ? name
                 : "sip:" + name + (name.contains("@") ? "" : "@" + service.domain()))
         .filter(uri -> !name.isEmpty() && Uris.isUri(uri))
-        .map(SipUri::identity);
+        .map(this::identity);
   }
 
   public static Optional<ServerSettings> serverSettings(Path folder, Problems problems) {

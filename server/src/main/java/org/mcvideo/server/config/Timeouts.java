@@ -19,6 +19,7 @@ import org.mcvideo.media.call.CallSettings;
  * @param notification for which an undelivered MESSAGE is tried again
  * @param partnerRefresh between checks that another server still has an affiliation
  * @param position after which a location report is no longer used
+ * @param registration the longest that a direct client's REGISTER is granted
  */
 public record Timeouts(
     CallSettings.Silence media,
@@ -29,7 +30,8 @@ public record Timeouts(
     Duration reconnect,
     Duration notification,
     Duration partnerRefresh,
-    Duration position) {
+    Duration position,
+    Duration registration) {
   public static final Timeouts DEFAULT = of(name -> Optional.empty());
 
   /** {@code attributes} gives those of the timeouts element, in seconds. */
@@ -53,6 +55,7 @@ public record Timeouts(
         read.apply("reconnect", Duration.ofSeconds(5)),
         read.apply("notification", Duration.ofSeconds(120)),
         read.apply("partner-refresh", Duration.ofSeconds(300)),
-        read.apply("position", Duration.ofSeconds(600)));
+        read.apply("position", Duration.ofSeconds(600)),
+        read.apply("registration", Duration.ofHours(1)));
   }
 }

@@ -79,7 +79,8 @@ final class AdHocGroups {
           new Check<>(
               "10.2.2.4",
               "one callee",
-              r -> listed(r).size() == 1 && !SipUri.identity(listed(r).get(0)).equals(r.user()),
+              r ->
+                  listed(r).size() == 1 && !r.context().identity(listed(r).get(0)).equals(r.user()),
               Warning.NO_CALLED_PARTY),
           Checks.MEDIA,
           Checks.PROTECTION,
@@ -137,7 +138,7 @@ final class AdHocGroups {
           request.about(
               pair(
                   newId("private"),
-                  List.of(request.user(), SipUri.identity(listed(request).get(0)))));
+                  List.of(request.user(), context.identity(listed(request).get(0)))));
       if (context.admit(complete, Checks.PRIORITY)) {
         admitted.accept(complete);
       }
@@ -274,7 +275,7 @@ final class AdHocGroups {
         named -> {
           Set<String> users =
               named
-                  .map(SipUri::identity)
+                  .map(context::identity)
                   .filter(user -> !user.equals(request.user()))
                   .collect(Collectors.toCollection(LinkedHashSet::new));
           if (!request.incoming().isAnswered()
@@ -333,8 +334,9 @@ final class AdHocGroups {
                                 group ->
                                     context
                                         .config()
-                                        .group(group)
-                                        .flatMap(document -> document.member(user))
+                                        .group(context.identity(group))
+                                        .flatMap(
+                                            document -> document.member(context.identity(user)))
                                         .isPresent())));
           }
         };
@@ -380,7 +382,7 @@ final class AdHocGroups {
                   Collectors.partitioningBy(
                       uri -> uri.matches("(?i).*[;?&]method=BYE\\b.*"),
                       Collectors.mapping(
-                          uri -> SipUri.identity(uri.replaceFirst("(?i)[;?&]method=\\w+", "")),
+                          uri -> context.identity(uri.replaceFirst("(?i)[;?&]method=\\w+", "")),
                           Collectors.toList())));
       Set<String> added = new LinkedHashSet<>(byRemoval.getOrDefault(false, List.of()));
       Set<String> others = new LinkedHashSet<>(request.document().members().keySet());

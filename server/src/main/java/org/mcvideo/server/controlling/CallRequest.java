@@ -48,7 +48,7 @@ record CallRequest(
     return new CallRequest(
         context,
         incoming,
-        Bodies.info(incoming.request()),
+        context.info(incoming.request()),
         user,
         groupId,
         hosted,

@@ -63,7 +63,7 @@ public final class ControllingFunction {
   }
 
   private CallRequest read(IncomingRequest incoming, Optional<GroupCall> session) {
-    McvideoInfo info = Bodies.info(incoming.request());
+    McvideoInfo info = context.info(incoming.request());
     String user =
         Bodies.identity(info, Param.CALLING_USER_ID)
             .orElseThrow(
@@ -274,7 +274,7 @@ public final class ControllingFunction {
 
   /** Another group of a regrouping tells of a change that its own function has authorised. */
   private void onPartnerMessage(IncomingRequest incoming, String other) {
-    McvideoInfo info = Bodies.info(incoming.request());
+    McvideoInfo info = context.info(incoming.request());
     String id = Bodies.identity(info, Param.REQUEST_URI).orElse("");
     CallRequest request =
         CallRequest.of(
@@ -308,7 +308,7 @@ public final class ControllingFunction {
   }
 
   public void onMessage(IncomingRequest incoming, Sender sender) {
-    McvideoInfo info = Bodies.info(incoming.request());
+    McvideoInfo info = context.info(incoming.request());
     Optional<String> partner =
         Bodies.identity(info, Param.CALLING_GROUP_ID)
             .filter(

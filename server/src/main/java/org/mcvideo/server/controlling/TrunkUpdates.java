@@ -93,7 +93,7 @@ final class TrunkUpdates extends PriorityUpdates {
   void onAnswered(SipResponse response) {
     Change theirs =
         read(
-            Bodies.lenient(response, Bodies.INFO).orElse(McvideoInfo.EMPTY),
+            Bodies.lenient(response, Bodies.INFO).map(context::respelt).orElse(McvideoInfo.EMPTY),
             Bodies.copy(response.body(), Bodies.LOCATION));
     if (theirs.raised().isAbove(told)) {
       receive(theirs);

@@ -28,12 +28,15 @@ import org.mcvideo.sip.Session;
 import org.mcvideo.sip.UserAgent;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.HeaderValue;
+import org.mcvideo.sip.message.SipMessage;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.message.UnreadableBodyException;
 import org.mcvideo.sip.transport.Flow;
+import org.mcvideo.xml.body.McvideoInfo;
+import org.mcvideo.xml.body.Param;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -49,6 +52,14 @@ public record Context(
   private static final Logger LOG = LoggerFactory.getLogger("org.mcvideo.server.Admission");
 
   private static final Logger EXPIRIES = LoggerFactory.getLogger("org.mcvideo.server.Expiry");
+
+  private static final List<Param<String>> IDENTITIES =
+      List.of(
+          Param.REQUEST_URI,
+          Param.CALLING_USER_ID,
+          Param.CALLING_GROUP_ID,
+          Param.ASSOCIATED_GROUP_ID,
+          Param.ORIGINATED_BY);
 
   /** A reload swaps it whole, between two tasks of the loop. */
   public Configuration config() {
@@ -69,6 +80,26 @@ public record Context(
 
   public ServerSettings.Identities identities() {
     return config().server().identities();
+  }
+
+  public String identity(String uri) {
+    return config().identity(uri);
+  }
+
+  /** A message's mcvideo-info, with its identities spelt as we know them. */
+  public McvideoInfo info(SipMessage<?> message) {
+    return respelt(Bodies.info(message));
+  }
+
+  public McvideoInfo respelt(McvideoInfo received) {
+    McvideoInfo info = received;
+    for (Param<String> param : IDENTITIES) {
+      String written = info.get(param).orElse(null);
+      if (written != null && !identity(written).equals(SipUri.identity(written))) {
+        info = info.with(param, identity(written));
+      }
+    }
+    return info;
   }
 
   public Timeouts timeouts() {

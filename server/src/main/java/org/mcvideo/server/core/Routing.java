@@ -8,6 +8,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Function;
+import java.util.function.Predicate;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.server.config.Configuration;
@@ -20,6 +21,7 @@ import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.NextHops;
 import org.mcvideo.sip.UserAgent;
+import org.mcvideo.sip.message.Identity;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.transport.Flow;
 
@@ -216,12 +218,14 @@ public final class Routing {
 
   /** Where a 302 may lead: only to a controlling function that we know. */
   public Optional<Destination> redirected(String uri) {
-    String identity = SipUri.identity(uri);
-    if (settings.controls() && identity.equals(settings.identities().controlling())) {
-      return Optional.of(Destination.local(identity));
+    String identity = config.identity(uri);
+    if (settings.controls() && Identity.isSameParty(uri, settings.identities().controlling())) {
+      return Optional.of(Destination.local(settings.identities().controlling()));
     }
     return settings.systems().stream()
-        .filter(system -> system.controlling().equals(Optional.of(identity)))
+        .filter(
+            system ->
+                system.controlling().filter(own -> Identity.isSameParty(own, uri)).isPresent())
         .findFirst()
         .or(() -> owner(ServerSettings.RemoteSystem::groups, identity))
         .flatMap(system -> remote(system, Optional.of(uri)));
@@ -243,14 +247,26 @@ public final class Routing {
   /** The system that lists an identity itself, else its domain, else everything. */
   private Optional<ServerSettings.RemoteSystem> owner(
       Function<ServerSettings.RemoteSystem, Set<String>> scope, String identity) {
-    return Stream.of(identity, domain(identity), isOurDomain(identity) ? "" : ANY)
+    Stream<Predicate<Set<String>>> tests =
+        Stream.of(
+            entries -> lists(entries, identity),
+            entries -> entries.contains(domain(identity)),
+            entries -> entries.contains(ANY) && !isOurDomain(identity));
+    return tests
         .flatMap(
-            key -> settings.systems().stream().filter(system -> scope.apply(system).contains(key)))
+            test -> settings.systems().stream().filter(system -> test.test(scope.apply(system))))
         .findFirst();
   }
 
+  private static boolean lists(Set<String> scope, String identity) {
+    return scope.contains(identity)
+        || scope.stream()
+            .anyMatch(
+                entry -> entry.contains(":") && Identity.key(entry).equals(Identity.key(identity)));
+  }
+
   private static boolean isByDefault(Set<String> scope, String identity) {
-    return !scope.contains(identity) && !scope.contains(domain(identity));
+    return !lists(scope, identity) && !scope.contains(domain(identity));
   }
 
   private static String domain(String identity) {
@@ -287,14 +303,14 @@ public final class Routing {
                       .orElse(flow.remote()));
       return Optional.of(new Sender(user -> true, group -> true, true, back));
     }
-    List<String> asserted = incoming.assertedIdentities();
+    List<String> asserted = Identity.forms(incoming.assertedUris());
     boolean viaIms = isIms(flow);
     List<ServerSettings.RemoteSystem> possible =
         settings.systems().stream()
             .filter(system -> listed(system.peers(), flow) || (viaIms && system.peers().isEmpty()))
             .toList();
     return possible.stream()
-        .filter(system -> system.identities().anyMatch(asserted::contains))
+        .filter(system -> system.identities().map(Identity::key).anyMatch(asserted::contains))
         .findFirst()
         .or(() -> possible.size() == 1 && !viaIms ? Optional.of(possible.get(0)) : Optional.empty())
         .map(this::asSender)

@@ -18,7 +18,6 @@ import org.mcvideo.security.mikey.KeyRing;
 import org.mcvideo.security.xml.GktpDocument;
 import org.mcvideo.server.config.Configuration;
 import org.mcvideo.server.config.ServerSettings;
-import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.xml.config.Problems;
 
 /**
@@ -63,7 +62,7 @@ public record KeyMaterial(
       read(file, problems, path -> GktpDocument.read(Files.readAllBytes(path)))
           .ifPresent(
               document -> {
-                String group = SipUri.identity(document.group());
+                String group = config.identity(document.group());
                 if (config.group(group).isEmpty()) {
                   problems.warning(
                       file,

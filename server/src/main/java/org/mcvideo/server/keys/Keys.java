@@ -82,6 +82,12 @@ public final class Keys {
    * waiting.
    */
   public <T> boolean submit(Slow<T> work, Consumer<T> done, Consumer<ProtectionException> failed) {
+    return submit(work, done, failed, loop);
+  }
+
+  /** {@code onLoop} runs the report, or a task that throws what the work threw unexpectedly. */
+  public <T> boolean submit(
+      Slow<T> work, Consumer<T> done, Consumer<ProtectionException> failed, Executor onLoop) {
     if (worker == null || waiting >= MAX_WAITING) {
       return false;
     }
@@ -90,9 +96,14 @@ public final class Keys {
         () -> {
           try {
             T result = work.run();
-            loop.execute(() -> done.accept(result));
+            onLoop.execute(() -> done.accept(result));
           } catch (ProtectionException e) {
-            loop.execute(() -> failed.accept(e));
+            onLoop.execute(() -> failed.accept(e));
+          } catch (RuntimeException | StackOverflowError e) {
+            onLoop.execute(
+                () -> {
+                  throw e;
+                });
           } finally {
             loop.execute(() -> waiting--);
           }

@@ -15,7 +15,6 @@ import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.Subscriber;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
-import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.xml.body.McvideoInfo;
 import org.mcvideo.xml.body.Param;
@@ -186,7 +185,7 @@ final class AffiliationLink implements Subscriber.Listener {
               notifiedAt = context.loop().nanos();
               listed =
                   presence.tuples().stream()
-                      .filter(tuple -> SipUri.identity(tuple.id()).equals(user))
+                      .filter(tuple -> context.identity(tuple.id()).equals(user))
                       .flatMap(tuple -> tuple.affiliations().stream())
                       .flatMap(entry -> Stream.ofNullable(entry.client()))
                       .collect(Collectors.toSet());

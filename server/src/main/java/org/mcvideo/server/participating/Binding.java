@@ -5,8 +5,10 @@ import static java.util.Objects.requireNonNull;
 import io.netty.util.NetUtil;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.LinkedHashSet;
+import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
@@ -27,6 +29,14 @@ import org.mcvideo.xml.config.GroupDocument;
 
 /** One authorised client of one user (TS 24.281 7.3). */
 final class Binding {
+  /** The request whose token authorised the client. */
+  enum Basis {
+    /** The binding lasts as long as the registration. */
+    REGISTER,
+    /** It lasts as long as the publication, and any registration that it is under. */
+    PUBLISH
+  }
+
   final String user;
   final String clientId;
   final Timer expiry;
@@ -35,9 +45,6 @@ final class Binding {
   final Set<PreEstablishedSession> sessions = new LinkedHashSet<>();
 
   final Set<ConferenceRelay> conferences = new LinkedHashSet<>(0);
-
-  /** The Call-ID of its last REGISTER, which changes when it restarts (RFC 3261 10.2). */
-  String registrationId = "";
 
   /** The {@link Bindings#tick} of its last authorisation. */
   long authorisedAt;
@@ -51,8 +58,11 @@ final class Binding {
   /** Empty until the client has published its service settings. */
   Optional<Boolean> automaticAnswer = Optional.empty();
 
-  /** Whether a SIP registration sets the lifetime, rather than a PUBLISH. */
-  boolean registered;
+  Basis basis = Basis.PUBLISH;
+  private @Nullable Registration registration;
+
+  /** When its service settings lapse. */
+  private Instant publishedUntil = Instant.MAX;
 
   /** In a cluster, the node that last served the client. */
   String node = "";
@@ -70,9 +80,59 @@ final class Binding {
     expiry = context.loop().timer(() -> onExpiry.accept(this));
   }
 
-  void expireAfter(Duration time, Instant now) {
-    expiresAt = now.plus(time);
-    expiry.start(time);
+  Optional<Registration> registration() {
+    return Optional.ofNullable(registration);
+  }
+
+  boolean isKnownAs(List<String> identities) {
+    return route != null && !Collections.disjoint(route.identities(), identities);
+  }
+
+  /** A new token lifts the limit that the one before it set on the publication. */
+  void authorise(Basis by, Instant until) {
+    publishedUntil = basis == Basis.PUBLISH && by == Basis.REGISTER ? Instant.MAX : publishedUntil;
+    basis = by;
+    tokenExpiry = until;
+  }
+
+  /** Without a registration, the next PUBLISH decides the lifetime alone. */
+  void setRegistration(Optional<Registration> next) {
+    registration = next.orElse(null);
+  }
+
+  /** Returns the seconds granted of those asked. */
+  long publishFor(long asked, Instant now) {
+    long granted =
+        basis == Basis.REGISTER
+            ? asked
+            : Math.min(asked, Math.max(1, Duration.between(now, tokenExpiry).toSeconds()));
+    publishedUntil = granted == Syntax.FOREVER ? Instant.MAX : now.plusSeconds(granted);
+    schedule(now);
+    return granted;
+  }
+
+  void schedule(Instant now) {
+    Instant registeredUntil =
+        registration == null ? tokenExpiry.plusSeconds(1) : registration.until();
+    expiresAt =
+        basis == Basis.REGISTER ? registeredUntil : earlier(registeredUntil, publishedUntil);
+    expiry.start(Duration.between(now, earlier(expiresAt, publishedUntil)));
+  }
+
+  private static Instant earlier(Instant one, Instant other) {
+    return one.isBefore(other) ? one : other;
+  }
+
+  /** Ends the publication if that is what the timer ran for, and not the binding. */
+  boolean endPublication(Instant now) {
+    if (!publishedUntil.isBefore(expiresAt)) {
+      return false;
+    }
+    publishedUntil = Instant.MAX;
+    automaticAnswer = Optional.empty();
+    entityTags.remove("poc-settings");
+    schedule(now);
+    return true;
   }
 
   Rows.Binding row() {
@@ -90,7 +150,7 @@ final class Binding {
         known.direct(),
         known.proxied(),
         known.vouched(),
-        registered,
+        basis == Basis.REGISTER,
         automaticAnswer.map(automatic -> automatic ? "automatic" : "manual").orElse(""),
         entityTags.entrySet().stream().map(tag -> tag.getKey() + " " + tag.getValue()).toList(),
         tokenExpiry,
@@ -99,8 +159,18 @@ final class Binding {
         keys.sealed());
   }
 
+  /** A row has one deadline. Until the next PUBLISH, the publication is taken to last. */
   void restore(Rows.Binding row, Instant now) {
-    registered = row.registered();
+    basis = row.registered() ? Basis.REGISTER : Basis.PUBLISH;
+    registration =
+        row.registered()
+            ? Registration.recalled(
+                requireNonNull(route).identities(),
+                row.direct() ? row.contact() : "",
+                registration().map(Registration::device).orElse(Registration.Device.UNKNOWN),
+                row.expiresAt())
+            : null;
+    publishedUntil = row.registered() ? Instant.MAX : row.tokenExpiresAt().plusSeconds(1);
     node = row.node();
     keys.restore(row.sealedKeys(), clientId);
     entityTags.clear();
@@ -112,7 +182,8 @@ final class Binding {
         .map(tag -> tag.split(" ", 2))
         .forEach(tag -> entityTags.put(tag[0], tag[1]));
     tokenExpiry = row.tokenExpiresAt();
-    expireAfter(Duration.between(now, row.expiresAt()), now);
+    expiresAt = row.expiresAt();
+    expiry.start(Duration.between(now, expiresAt));
   }
 
   /** The way to the client, under its keys. */

@@ -12,6 +12,7 @@ import java.util.Map;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.BiConsumer;
+import java.util.function.Consumer;
 import java.util.function.ToIntFunction;
 import java.util.stream.Stream;
 import org.mcvideo.server.core.Context;
@@ -19,8 +20,8 @@ import org.mcvideo.server.core.Nodes;
 import org.mcvideo.server.store.Rows;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.message.HeaderValue;
+import org.mcvideo.sip.message.Identity;
 import org.mcvideo.sip.message.SipRequest;
-import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.transport.Flow;
 import org.mcvideo.sip.transport.ListeningPoint;
 import org.mcvideo.xml.config.UserProfile;
@@ -39,6 +40,7 @@ final class Bindings {
   private int size;
   private long ticks;
   List<ListeningPoint> listening = List.of();
+  Consumer<String> onSettingsLapsed = user -> {};
 
   /** {@code onRemoved} is also told whether it was this node that removed the binding. */
   Bindings(Context context, BiConsumer<Binding, Boolean> onRemoved) {
@@ -98,8 +100,17 @@ final class Bindings {
     return lapsed.contains(user);
   }
 
-  List<Binding> withIdentity(String identity) {
-    return List.copyOf(byIdentity.getOrDefault(identity, List.of()));
+  /** Those that the IMS core knows under one of these forms of an identity. */
+  List<Binding> withIdentities(List<String> forms) {
+    List<Binding> found = new ArrayList<>(1);
+    for (String form : forms) {
+      for (Binding binding : byIdentity.getOrDefault(form, List.of())) {
+        if (!found.contains(binding)) {
+          found.add(binding);
+        }
+      }
+    }
+    return found;
   }
 
   List<Binding> onFlow(Flow flow) {
@@ -113,20 +124,18 @@ final class Bindings {
     if (!context.routing().isIms(incoming.flow())) {
       return List.of();
     }
-    Optional<String> served =
-        incoming
-            .request()
-            .value("P-Served-User")
-            .filter(user -> user.parameter("sescase").orElse("").equals("orig"))
-            .map(user -> SipUri.identity(user.uri()));
-    Set<String> all = new LinkedHashSet<>(incoming.assertedIdentities());
-    served.ifPresent(all::add);
-    return List.copyOf(all);
+    List<String> all = incoming.assertedUris();
+    incoming
+        .request()
+        .value("P-Served-User")
+        .filter(user -> user.parameter("sescase").orElse("").equalsIgnoreCase("orig"))
+        .ifPresent(user -> all.add(user.uri()));
+    return all.isEmpty() ? List.of() : Identity.forms(all);
   }
 
   /** What a client without an IMS core calls itself. It only picks among those on its own flow. */
-  static String claimed(SipRequest request) {
-    return SipUri.identity(
+  static List<String> claimed(SipRequest request) {
+    return Identity.forms(
         request
             .value("P-Preferred-Identity")
             .orElseGet(() -> HeaderValue.parse(request.required("From")))
@@ -139,20 +148,13 @@ final class Bindings {
    */
   List<Binding> candidates(IncomingRequest incoming) {
     List<String> asserted = asserted(incoming);
-    List<Binding> candidates = new ArrayList<>();
-    for (String identity : asserted) {
-      candidates.addAll(withIdentity(identity));
-    }
+    List<Binding> candidates = withIdentities(asserted);
     if (asserted.isEmpty()) {
       List<Binding> onFlow = onFlow(incoming.flow());
-      String claimed = claimed(incoming.request());
+      List<String> claimed = claimed(incoming.request());
+      String user = context.identity(claimed.get(0));
       candidates =
-          onFlow.stream()
-              .filter(
-                  b ->
-                      b.user.equals(claimed)
-                          || requireNonNull(b.route).identities().contains(claimed))
-              .toList();
+          onFlow.stream().filter(b -> b.user.equals(user) || b.isKnownAs(claimed)).toList();
       candidates = candidates.isEmpty() && onFlow.size() == 1 ? onFlow : candidates;
     }
     // A request that opened under one client's keys is that client's, whomever it names.
@@ -189,8 +191,7 @@ final class Bindings {
    */
   Binding bind(String user, String clientId, ClientRoute route) {
     if (route.vouched()) {
-      route.identities().stream()
-          .flatMap(identity -> withIdentity(identity).stream())
+      withIdentities(route.identities()).stream()
           .filter(other -> !other.user.equals(user))
           .toList()
           .forEach(this::remove);
@@ -219,6 +220,17 @@ final class Bindings {
       byFlow.computeIfAbsent(route.flow(), key -> new LinkedHashSet<>(2)).add(binding);
     }
     return binding;
+  }
+
+  /** Gives a binding the outcome of a REGISTER. One that leaves no registration ends it. */
+  void register(Binding binding, Optional<Registration> registration) {
+    if (registration.isEmpty()) {
+      remove(binding);
+    } else {
+      binding.setRegistration(registration);
+      binding.schedule(context.loop().now());
+      save(binding);
+    }
   }
 
   /** Call it after a change, and before the response that acknowledges the change. */
@@ -287,8 +299,14 @@ final class Bindings {
       binding.expiry.start(Duration.ofSeconds(10));
       return;
     }
+    if (binding.endPublication(context.loop().now())) {
+      save(binding);
+      onSettingsLapsed.accept(binding.user);
+      return;
+    }
     unindex(binding);
-    binding.registered = false;
+    binding.basis = Binding.Basis.PUBLISH;
+    binding.setRegistration(Optional.empty());
     save(binding);
     if (binding.automaticAnswer.isPresent()) {
       lapsed.add(binding.user);

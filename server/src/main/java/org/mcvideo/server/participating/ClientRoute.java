@@ -10,6 +10,7 @@ import org.mcvideo.server.core.Context;
 import org.mcvideo.server.store.Rows;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.message.Headers;
+import org.mcvideo.sip.message.Identity;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Flow;
@@ -18,7 +19,8 @@ import org.mcvideo.sip.transport.ListeningPoint;
 /**
  * How a client is known and reached.
  *
- * @param identities its public user identities; the first is the one we address it by
+ * @param identities the {@link Identity#forms} of its public user identities; the first is the one
+ *     we address it by
  * @param flow where its authorisation came from
  * @param contact the URI given for reaching it, or its proxy; empty text if none
  * @param direct whether it is attached without an IMS core, and so known by its flow
@@ -43,7 +45,7 @@ record ClientRoute(
         .map(
             point ->
                 new ClientRoute(
-                    row.identities(),
+                    Identity.forms(row.identities()),
                     new Flow(
                         Flow.Transport.valueOf(row.transport()),
                         point,
@@ -52,6 +54,14 @@ record ClientRoute(
                     row.direct(),
                     row.proxied(),
                     row.vouched()));
+  }
+
+  ClientRoute at(String otherContact) {
+    return new ClientRoute(identities, flow, otherContact, direct, proxied, vouched);
+  }
+
+  ClientRoute knownAs(List<String> others) {
+    return new ClientRoute(others, flow, contact, direct, proxied, vouched);
   }
 
   Hop hop(Context context) {

@@ -24,7 +24,6 @@ import org.mcvideo.server.keys.Keys;
 import org.mcvideo.sip.BodyProtection;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.message.Body;
-import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.UnreadableBodyException;
 
 /**
@@ -202,7 +201,7 @@ final class KeyUploads {
       Keys.Slow<T> work,
       Consumer<ProtectionException> failed,
       Consumer<T> done) {
-    if (!context.keys().submit(work, done, failed)) {
+    if (!context.keys().submit(work, done, failed, context.agent().resuming(incoming))) {
       context.refuse(
           Subject.of(incoming, "", ""),
           "7.3.3",
@@ -218,7 +217,7 @@ final class KeyUploads {
     String user =
         message
             .initiator()
-            .map(SipUri::identity)
+            .map(config::identity)
             .or(() -> config.users().keySet().stream().filter(message::isFrom).findFirst())
             .filter(id -> config.user(id).isPresent())
             .orElseThrow(

@@ -24,7 +24,6 @@ import org.mcvideo.sip.message.Headers;
 import org.mcvideo.sip.message.MalformedException;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
-import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.xml.body.McvideoInfo;
 import org.mcvideo.xml.body.Param;
 import org.mcvideo.xml.body.ResourceList;
@@ -55,7 +54,7 @@ final class OriginatingFunction {
                       .map(ResourceList::uris)
                       .orElse(List.of())
                       .stream()
-                      .map(SipUri::identity)
+                      .map(context::identity)
                       .toList();
               return admit(
                   invite, request, binding, request.uri(), listed, SessionMedia.of(request));
@@ -135,7 +134,7 @@ final class OriginatingFunction {
       String uri,
       List<String> listed,
       Optional<SessionMedia> offer) {
-    McvideoInfo info = Bodies.info(request);
+    McvideoInfo info = context.info(request);
     Optional<SessionIdentities.Mapping> rejoined = clients.identities().find(uri);
     if (rejoined.isEmpty() && SessionIdentities.idIn(uri).isPresent()) {
       context.refuse(
@@ -261,7 +260,7 @@ final class OriginatingFunction {
   /** An alert, a cancellation, or a location report. */
   void onMessage(IncomingRequest incoming) {
     SipRequest request = incoming.request();
-    McvideoInfo info = Bodies.info(request);
+    McvideoInfo info = context.info(request);
     clients
         .identify(incoming, info.get(Param.CLIENT_ID))
         .ifPresent(

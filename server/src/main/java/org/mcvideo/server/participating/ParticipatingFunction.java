@@ -44,7 +44,8 @@ public final class ParticipatingFunction {
 
   private final Context context;
   private final Clients clients;
-  private final Registrations registrations;
+  private final CoreRegistrations coreRegistrations;
+  private final DirectRegistrations directRegistrations;
   private final ServiceSettings settings;
   private final KeyUploads uploads;
   private final OriginatingFunction originating;
@@ -69,8 +70,10 @@ public final class ParticipatingFunction {
             groupStates);
     uploads = new KeyUploads(context, bindings);
     var authorisation = new ServiceAuthorisation(clients, uploads, tokens, workers);
-    registrations = new Registrations(clients, uploads, authorisation);
-    settings = new ServiceSettings(clients, authorisation);
+    var locations = new LocationService(context);
+    coreRegistrations = new CoreRegistrations(clients, locations, uploads, authorisation);
+    directRegistrations = new DirectRegistrations(clients, locations, authorisation);
+    settings = new ServiceSettings(clients, locations, authorisation);
     originating = new OriginatingFunction(clients);
     terminating = new TerminatingFunction(clients);
     context.metrics().gauge("mcvideo_pre_established_sessions", sessions::size);
@@ -169,7 +172,13 @@ public final class ParticipatingFunction {
   }
 
   public void onRegister(IncomingRequest register) {
-    registrations.onRegister(register);
+    RegisterRequest request = RegisterRequest.of(register.request());
+    if (context.routing().isIms(register.flow())
+        && CoreRegistrations.isThirdParty(register.request())) {
+      coreRegistrations.onRegister(register, request);
+    } else {
+      directRegistrations.onRegister(register, request);
+    }
   }
 
   public void onInvite(IncomingRequest invite) {
@@ -216,8 +225,8 @@ public final class ParticipatingFunction {
       return;
     }
     String user =
-        Bodies.identity(Bodies.info(request), Param.REQUEST_URI)
-            .or(() -> presence.map(body -> SipUri.identity(body.entity())))
+        Bodies.identity(context.info(request), Param.REQUEST_URI)
+            .or(() -> presence.map(body -> context.identity(body.entity())))
             .orElse(sender.user);
     Optional<Binding> target =
         clientId
@@ -249,7 +258,7 @@ public final class ParticipatingFunction {
               .limit(expires == 0 ? 0 : 1)
               .flatMap(tuple -> tuple.affiliations().stream())
               .flatMap(entry -> Stream.ofNullable(entry.group()))
-              .map(SipUri::identity)
+              .map(context::identity)
               .distinct()
               .toList();
       clients
@@ -276,7 +285,7 @@ public final class ParticipatingFunction {
       badEvent(incoming);
       return;
     }
-    McvideoInfo info = Bodies.info(request);
+    McvideoInfo info = context.info(request);
     clients
         .identify(incoming, info.get(Param.CLIENT_ID))
         .ifPresent(

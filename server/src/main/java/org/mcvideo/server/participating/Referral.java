@@ -56,7 +56,7 @@ final class Referral {
             ? listed(refer, Syntax.unescape(referTo.substring(4)))
             : List.of(referTo);
     leaves = refer.required("Refer-To").matches("(?is).*[;?&]method=BYE\\b.*");
-    targets = uris.stream().map(uri -> SipUri.identity(uri.split("\\?", 2)[0])).toList();
+    targets = uris.stream().map(uri -> context.identity(uri.split("\\?", 2)[0])).toList();
     request =
         uris.stream()
             .filter(uri -> uri.contains("?"))

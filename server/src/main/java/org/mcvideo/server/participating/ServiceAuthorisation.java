@@ -10,6 +10,7 @@ import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.Warning;
+import org.mcvideo.runtime.Printable;
 import org.mcvideo.server.auth.TokenVerifier;
 import org.mcvideo.server.config.ServerSettings;
 import org.mcvideo.server.core.Check;
@@ -25,7 +26,8 @@ import org.mcvideo.xml.config.UserProfile;
 
 /** Who may be bound, and over which route (TS 24.281 7.3), whether a PUBLISH or a REGISTER asks. */
 final class ServiceAuthorisation {
-  static final long DEFAULT_EXPIRES = 3600;
+
+  private static final Refusal FAILED = Refusal.of(Warning.AUTHORISATION_FAILED);
 
   private final Context context;
   private final Bindings bindings;
@@ -53,7 +55,17 @@ final class ServiceAuthorisation {
         flaw -> context.refuse(incoming, flaw));
   }
 
-  static String contactOf(SipRequest request) {
+  /**
+   * A proxy's connection comes from a port that it does not listen on; its Via has the right one.
+   */
+  private static String proxyOf(IncomingRequest incoming) {
+    String via = incoming.request().value("Via").orElseThrow().value();
+    return incoming.flow().transport() == Flow.Transport.UDP
+        ? ""
+        : "sip:" + via.replaceFirst("^.*/\\s*\\w+\\s+", "").replaceAll("\\s", "");
+  }
+
+  private static String contactOf(SipRequest request) {
     return request
         .value("Contact")
         .filter(value -> !value.value().equals("*"))
@@ -64,14 +76,20 @@ final class ServiceAuthorisation {
   /**
    * How the sender would be known; or a refusal, if it is a direct client where none is allowed.
    */
-  Optional<ClientRoute> routeOf(IncomingRequest incoming, List<String> asserted, String claimed) {
+  Optional<ClientRoute> routeOf(
+      IncomingRequest incoming, List<String> asserted, List<String> claimed) {
     Flow flow = incoming.flow();
     boolean proxied = incoming.request().headers().values("Via").size() > 1;
     boolean ims = context.routing().isIms(flow);
     if (!asserted.isEmpty()) {
       return Optional.of(
           new ClientRoute(
-              asserted, flow, proxied ? "" : contactOf(incoming.request()), false, proxied, true));
+              asserted,
+              flow,
+              proxied ? proxyOf(incoming) : contactOf(incoming.request()),
+              false,
+              proxied,
+              true));
     }
     ServerSettings.DirectClients policy = context.config().server().directClients();
     boolean safe =
@@ -92,18 +110,17 @@ final class ServiceAuthorisation {
                     "7.3", "direct client on TLS", s -> safe, Warning.AUTHORISATION_FAILED)));
     return admitted
         ? Optional.of(
-            new ClientRoute(
-                List.of(claimed), flow, contactOf(incoming.request()), true, false, ims))
+            new ClientRoute(claimed, flow, contactOf(incoming.request()), true, false, ims))
         : Optional.empty();
   }
 
-  BiConsumer<String, Warning> refusal(IncomingRequest incoming) {
-    return (cause, warning) ->
+  BiConsumer<String, Refusal> refusal(IncomingRequest incoming) {
+    return (cause, refusal) ->
         context.refuse(
-            Subject.of(incoming, Bindings.claimed(incoming.request()), ""),
+            Subject.of(incoming, Bindings.claimed(incoming.request()).get(0), ""),
             "7.3.3",
-            cause,
-            Refusal.of(warning));
+            Printable.of(cause),
+            refusal);
   }
 
   /** Checks the token off the loop, then the user and the number of clients. */
@@ -112,7 +129,7 @@ final class ServiceAuthorisation {
       SipRequest carrier,
       KeyUploads.Proof proof,
       Optional<String> clientId,
-      BiConsumer<String, Warning> refuse,
+      BiConsumer<String, Refusal> refuse,
       BiConsumer<TokenVerifier.Grant, String> accept) {
     String token = Bodies.info(carrier).get(Param.ACCESS_TOKEN).orElse("");
     Optional<String> client =
@@ -120,50 +137,52 @@ final class ServiceAuthorisation {
             () ->
                 carrier
                     .value("Contact")
-                    .flatMap(contact -> contact.parameter("+sip.instance"))
-                    .map(id -> id.replaceAll("[<>]", "")));
+                    .map(RegisterRequest::instanceOf)
+                    .filter(id -> !id.isEmpty()));
     Instant now = context.loop().now();
-    Consumer<Runnable> onLoop =
-        step -> context.loop().execute(() -> context.agent().handle(incoming, step));
+    Executor onLoop = context.agent().resuming(incoming);
     try {
       workers.execute(
           () -> {
             try {
               TokenVerifier.Grant grant = tokens.get().verify(token, now);
-              onLoop.accept(
-                  proof.admits(grant.mcvideoId())
-                      ? () -> admit(grant, client, refuse, accept)
-                      : () ->
-                          refuse.accept(
-                              "the token and the CSK are of different users",
-                              Warning.AUTHORISATION_FAILED));
+              onLoop.execute(() -> admit(grant, proof, client, refuse, accept));
             } catch (TokenVerifier.InvalidTokenException e) {
-              onLoop.accept(
+              onLoop.execute(
                   () ->
                       refuse.accept(
                           token.isEmpty() ? "no access token" : String.valueOf(e.getMessage()),
-                          Warning.AUTHORISATION_FAILED));
+                          e.isTemporary()
+                              ? Refusal.of(500, "the identity server's keys are out of reach")
+                              : FAILED));
+            } catch (RuntimeException | StackOverflowError e) {
+              onLoop.execute(
+                  () -> {
+                    throw e;
+                  });
             }
           });
     } catch (RejectedExecutionException e) {
-      context.refuse(
-          Subject.of(incoming, "", ""),
-          "7.3.3",
-          "capacity",
-          Refusal.of(500, "too many authorisations at once"));
+      refuse.accept("capacity", Refusal.of(500, "too many authorisations at once"));
     }
   }
 
   private void admit(
-      TokenVerifier.Grant grant,
+      TokenVerifier.Grant issued,
+      KeyUploads.Proof proof,
       Optional<String> client,
-      BiConsumer<String, Warning> refuse,
+      BiConsumer<String, Refusal> refuse,
       BiConsumer<TokenVerifier.Grant, String> accept) {
+    var grant = new TokenVerifier.Grant(context.identity(issued.mcvideoId()), issued.expiry());
     Optional<UserProfile> profile = context.config().user(grant.mcvideoId());
-    if (profile.isEmpty() || client.isEmpty()) {
+    if (!proof.admits(grant.mcvideoId())) {
+      refuse.accept("the token and the CSK are of different users", FAILED);
+    } else if (profile.isEmpty() || client.isEmpty()) {
       refuse.accept(
-          profile.isEmpty() ? "the token's user has no enabled profile" : "no mcvideo-client-id",
-          Warning.AUTHORISATION_FAILED);
+          profile.isEmpty()
+              ? "the token's user " + grant.mcvideoId() + " has no enabled profile"
+              : "no mcvideo-client-id",
+          FAILED);
     } else if (bindings.of(grant.mcvideoId()).stream()
             .filter(binding -> !binding.clientId.equals(client.get()))
             .count()
@@ -171,7 +190,7 @@ final class ServiceAuthorisation {
             .get()
             .maxAuthorisations()
             .orElse(context.config().service().maxAuthorisations())) {
-      refuse.accept("too many clients of one user", Warning.TOO_MANY_AUTHORISATIONS);
+      refuse.accept("too many clients of one user", Refusal.of(Warning.TOO_MANY_AUTHORISATIONS));
     } else {
       accept.accept(grant, client.get());
     }

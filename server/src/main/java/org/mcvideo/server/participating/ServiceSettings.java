@@ -2,13 +2,12 @@ package org.mcvideo.server.participating;
 
 import static java.util.Objects.requireNonNull;
 
-import java.time.Duration;
-import java.time.Instant;
-import java.util.Collections;
 import java.util.List;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.Warning;
+import org.mcvideo.server.auth.TokenVerifier;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Subject;
@@ -27,10 +26,12 @@ final class ServiceSettings {
   private final Context context;
   private final Bindings bindings;
   private final Clients clients;
+  private final LocationService locations;
   private final ServiceAuthorisation authorisation;
   private final UserSubscriptions watchers;
 
-  ServiceSettings(Clients clients, ServiceAuthorisation authorisation) {
+  ServiceSettings(Clients clients, LocationService locations, ServiceAuthorisation authorisation) {
+    this.locations = locations;
     context = clients.context();
     bindings = clients.bindings();
     this.clients = clients;
@@ -52,6 +53,7 @@ final class ServiceSettings {
                                                 new PocSettings(binding.clientId, automatic))
                                         .stream())
                             .toList())));
+    bindings.onSettingsLapsed = watchers::changed;
   }
 
   UserSubscriptions watchers() {
@@ -65,8 +67,8 @@ final class ServiceSettings {
 
   private void onPublish(IncomingRequest incoming, KeyUploads.Proof proof) {
     SipRequest request = incoming.request();
-    McvideoInfo info = Bodies.info(request);
-    long expires = request.number("Expires").orElse(ServiceAuthorisation.DEFAULT_EXPIRES);
+    McvideoInfo info = context.info(request);
+    long expires = request.number("Expires").orElse(RegisterRequest.DEFAULT_EXPIRES);
     List<PocSettings> settings =
         request.body().get(Bodies.SETTINGS).map(PocSettings.Document::entities).orElse(List.of());
     Optional<String> clientId =
@@ -89,6 +91,14 @@ final class ServiceSettings {
       } else if (own.isEmpty()) {
         context.refuse(
             Subject.of(incoming, "", ""), "7.3.4", "binding", Refusal.of(Warning.USER_UNKNOWN));
+      } else if (expires > 0
+          && own.get().basis == Binding.Basis.PUBLISH
+          && !own.get().tokenExpiry.isAfter(context.loop().now())) {
+        authorisation
+            .refusal(incoming)
+            .accept(
+                "the token has expired, so a renewal needs a new one",
+                Refusal.of(Warning.AUTHORISATION_FAILED));
       } else if (own.get().matchesEntityTag(incoming)) {
         if (proof.uploadedAt().isPresent()) {
           proof.giveTo(own.get());
@@ -116,41 +126,56 @@ final class ServiceSettings {
                         incoming.respond(412);
                         return;
                       }
-                      // A registration says how the client is reached; a PUBLISH under the same
-                      // identity leaves that alone.
-                      ClientRoute registered =
-                          before
-                              .filter(binding -> binding.registered)
-                              .map(binding -> binding.route)
-                              .orElse(null);
-                      boolean keep =
-                          registered != null
-                              && !route.direct()
-                              && registered.identities().stream()
-                                  .anyMatch(route.identities()::contains);
-                      boolean sameFlow =
-                          registered != null && registered.flow().equals(route.flow());
                       boolean moved =
-                          !keep
-                              && !sameFlow
+                          route.direct()
                               && before
-                                  .filter(old -> !route.equals(old.route) && route.direct())
+                                  .filter(
+                                      old -> !staysUnder(old, route) && !route.equals(old.route))
                                   .isPresent();
-                      Binding binding =
-                          bindings.bind(
-                              grant.mcvideoId(),
-                              client,
-                              keep || sameFlow ? requireNonNull(registered) : route);
-                      binding.registered = keep || sameFlow;
+                      Binding binding = bind(grant, client, route);
                       proof.giveTo(binding);
-                      binding.tokenExpiry = grant.expiry();
                       publish(incoming, binding, settings, expires, moved);
                     }));
   }
 
-  /**
-   * Without a registration, a binding ends with its publication or its token, whichever is first.
-   */
+  /** Whether a PUBLISH comes from where a binding's registration says that the client is. */
+  private static boolean staysUnder(Binding binding, ClientRoute route) {
+    ClientRoute registered = binding.route;
+    return registered != null
+        && binding.registration().isPresent()
+        && ((!route.direct() && binding.isKnownAs(route.identities()))
+            || ((route.direct() || registered.direct()) && registered.flow().equals(route.flow())));
+  }
+
+  /** A registration says how the client is reached; a PUBLISH under it leaves that alone. */
+  private Binding bind(TokenVerifier.Grant grant, String client, ClientRoute route) {
+    Binding stays =
+        bindings.find(grant.mcvideoId(), client).filter(old -> staysUnder(old, route)).orElse(null);
+    if (stays != null) {
+      bindings
+          .bind(stays.user, client, requireNonNull(stays.route))
+          .authorise(stays.basis, grant.expiry());
+      return stays;
+    }
+    Optional<Registration> under = locations.under(route);
+    Binding binding =
+        bindings.bind(
+            grant.mcvideoId(),
+            client,
+            under
+                .map(
+                    known ->
+                        route.knownAs(
+                            Stream.of(known.identities(), route.identities())
+                                .flatMap(List::stream)
+                                .distinct()
+                                .toList()))
+                .orElse(route));
+    binding.authorise(Binding.Basis.PUBLISH, grant.expiry());
+    binding.setRegistration(under);
+    return binding;
+  }
+
   private void publish(
       IncomingRequest incoming,
       Binding binding,
@@ -158,19 +183,16 @@ final class ServiceSettings {
       long expires,
       boolean moved) {
     incoming.answerUnder(binding.keys);
-    SipResponse ok = binding.published(incoming.request(), expires);
     if (expires == 0) {
       bindings.remove(binding);
-      incoming.respond(ok);
+      incoming.respond(binding.published(incoming.request(), 0));
       return;
     }
-    if (!binding.registered) {
-      Instant now = context.loop().now();
-      binding.expireAfter(
-          Collections.min(
-              List.of(Duration.ofSeconds(expires), Duration.between(now, binding.tokenExpiry))),
-          now);
+    if (binding.registration().isEmpty()) {
+      binding.setRegistration(locations.under(requireNonNull(binding.route)));
     }
+    SipResponse ok =
+        binding.published(incoming.request(), binding.publishFor(expires, context.loop().now()));
     settings.stream()
         .filter(entity -> settings.size() == 1 || entity.clientId().equals(binding.clientId))
         .forEach(entity -> binding.automaticAnswer = Optional.of(entity.automaticAnswer()));

@@ -146,7 +146,7 @@ final class TerminatingFunction {
 
   /** The device that the request names; else those affiliated to its group; else all. */
   private Offer read(IncomingRequest incoming, Sender sender) {
-    McvideoInfo info = Bodies.info(incoming.request());
+    McvideoInfo info = context.info(incoming.request());
     String user =
         Bodies.identity(info, Param.REQUEST_URI)
             .orElseThrow(() -> new MalformedException("mcvideo-info has no mcvideo-request-uri"));
@@ -251,7 +251,7 @@ final class TerminatingFunction {
   }
 
   void onMessage(IncomingRequest incoming, Sender sender) {
-    McvideoInfo info = Bodies.info(incoming.request());
+    McvideoInfo info = context.info(incoming.request());
     if (info.get(Param.REQ_TYPE).equals(Optional.of(Mcvideo.USER_LIST_REQUEST))) {
       listUsers(incoming, sender, info);
       return;

@@ -29,7 +29,8 @@ public final class Rows {
       List.of(
           new Table<>("node", Node.class, 1),
           new Table<>("running_call", RunningCall.class, 2),
-          new Table<>("position", Position.class, 1));
+          new Table<>("position", Position.class, 1),
+          new Table<>("registration", Registration.class, 1));
 
   static final List<Table<?>> STORED = Stream.concat(STATE.stream(), HISTORY.stream()).toList();
   static final List<Table<?>> TABLES = Stream.concat(STORED.stream(), PASSING.stream()).toList();
@@ -127,4 +128,7 @@ public final class Rows {
 
   /** A user's last location report, in Base64. */
   public record Position(String userId, String report) {}
+
+  /** A registration in the IMS core, with its implicit set. */
+  public record Registration(String identity, List<String> identities, Instant expiresAt) {}
 }

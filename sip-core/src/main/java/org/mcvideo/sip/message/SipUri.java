@@ -75,8 +75,8 @@ public record SipUri(
   }
 
   /**
-   * The form in which two identities are compared: a SIP URI without parameters and with its host
-   * in lower case (RFC 3261 19.1.4); any other URI as it is.
+   * A SIP URI without parameters and with its host in lower case; any other URI as it is. {@link
+   * Identity} compares the other spellings.
    */
   public static String identity(String uri) {
     return parse(uri).map(SipUri::address).orElse(uri);
