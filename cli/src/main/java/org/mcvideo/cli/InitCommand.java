@@ -61,11 +61,13 @@ final class InitCommand implements Callable<Integer> {
       names = "--issuer",
       paramLabel = "URL",
       description =
-          "With --jwks, your identity management server (default: tokens come from the token"
-              + " command).")
+          "Your identity management server (default: tokens come from the token command).")
   Optional<String> issuer = Optional.empty();
 
-  @Option(names = "--jwks", paramLabel = "URL", description = "Its keys.")
+  @Option(
+      names = "--jwks",
+      paramLabel = "URL",
+      description = "Its keys (default: found by OpenID discovery).")
   Optional<String> jwks = Optional.empty();
 
   @Override
@@ -78,8 +80,8 @@ final class InitCommand implements Callable<Integer> {
             .allMatch(text -> Syntax.ipLiteral(text).isPresent()),
         "--address and --ims take an IP address");
     require(
-        certificate.isPresent() == key.isPresent() && issuer.isPresent() == jwks.isPresent(),
-        "--certificate goes with --key, and --issuer with --jwks");
+        certificate.isPresent() == key.isPresent() && (issuer.isPresent() || jwks.isEmpty()),
+        "--certificate goes with --key, and --jwks needs --issuer");
     if (Files.exists(folder)
         && List.of(Objects.requireNonNullElse(folder.toFile().list(), new String[] {""})).size()
             > 0) {
@@ -138,6 +140,7 @@ final class InitCommand implements Callable<Integer> {
                         + Syntax.host(Syntax.ipLiteral(ip).orElseThrow())
                         + "</next-hop>\n  </ims>")
             .orElse("<direct-clients/>");
+    String withoutJwks = issuer.isPresent() ? "<discovery/>" : "<lab-key/>";
     return new Template("server.xml")
         .text("domain", name)
         .text("address", address)
@@ -146,7 +149,7 @@ final class InitCommand implements Callable<Integer> {
         .text("issuer", issuer.orElse("https://idms." + name))
         .markup(
             "keys",
-            jwks.isEmpty() ? "<lab-key/>" : "<jwks>" + Template.escape(jwks.get()) + "</jwks>")
+            jwks.isEmpty() ? withoutJwks : "<jwks>" + Template.escape(jwks.get()) + "</jwks>")
         .fill();
   }
 }

@@ -1,10 +1,17 @@
 package org.mcvideo.cli;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.time.Duration;
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.Callable;
 import org.mcvideo.runtime.Printable;
+import org.mcvideo.server.auth.Objection;
+import org.mcvideo.server.auth.TokenExplanation;
 import org.mcvideo.server.config.Configuration;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
@@ -14,8 +21,10 @@ import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.Parameters;
 import picocli.CommandLine.Spec;
 
-@Command(name = "token", description = "Prints a lab access token.")
+@Command(name = "token", description = "Prints a lab access token, or explains any access token.")
 final class TokenCommand implements Callable<Integer> {
+  private static final int LONGEST_INPUT = 1 << 20;
+
   @Spec CommandSpec spec;
   @Mixin ConfigOption config;
   @Mixin DataOption data;
@@ -26,14 +35,30 @@ final class TokenCommand implements Callable<Integer> {
       description = "How long it is valid (default: a day).")
   int lifetime = 86_400;
 
+  @Option(
+      names = "--explain",
+      description = "Say why the server would refuse a token, or for whom and how long it is good.")
+  boolean explain;
+
   @Parameters(
+      arity = "0..1",
       paramLabel = "MCVIDEO-ID",
-      description = "A URI, or a bare name in the service's domain.")
-  String user;
+      description =
+          "A URI, or a bare name in the service's domain. With --explain, the token (default:"
+              + " standard input).")
+  Optional<String> argument = Optional.empty();
 
   @Override
   public Integer call() throws IOException {
     PrintWriter err = spec.commandLine().getErr();
+    if (explain) {
+      return explain(config.load(err));
+    }
+    String user =
+        argument.orElseThrow(
+            () ->
+                new ParameterException(
+                    spec.commandLine(), "Missing required parameter: 'MCVIDEO-ID'"));
     if (lifetime < 1) {
       throw new ParameterException(spec.commandLine(), "--lifetime takes a positive number");
     }
@@ -47,5 +72,38 @@ final class TokenCommand implements Callable<Integer> {
     }
     spec.commandLine().getOut().println(data.labToken(loaded, id, Duration.ofSeconds(lifetime)));
     return 0;
+  }
+
+  private int explain(Configuration loaded) throws IOException {
+    String text =
+        argument.isEmpty() || argument.get().equals("-")
+            ? new String(System.in.readNBytes(LONGEST_INPUT), UTF_8)
+            : argument.get();
+    if (text.isBlank()) {
+      throw new ParameterException(
+          spec.commandLine(), "--explain takes a token, as an argument or on standard input");
+    }
+    Instant now = Instant.now();
+    var explanation =
+        TokenExplanation.of(text.replace("\uFEFF", "").strip(), loaded, data.folder, now);
+    PrintWriter out = spec.commandLine().getOut();
+    List<Objection> objections = explanation.objections();
+    out.println(
+        explanation
+            .grant()
+            .map(
+                grant ->
+                    "accepted for %s until %s, which is in %d s"
+                        .formatted(
+                            Printable.of(grant.mcvideoId()),
+                            grant.expiry(),
+                            Duration.between(now, grant.expiry()).toSeconds()))
+            .orElse(
+                objections.stream().allMatch(Objection::temporary)
+                    ? "refused for now, with 500 and Retry-After:"
+                    : "refused, with 403 and warning 101:"));
+    objections.forEach(objection -> out.println("- " + objection));
+    explanation.notes().forEach(note -> out.println("note: " + note));
+    return objections.isEmpty() ? 0 : 1;
   }
 }

@@ -164,6 +164,12 @@ public final class Server implements AutoCloseable {
         : null;
   }
 
+  private static void stop(@Nullable TokenVerifier verifier) {
+    if (verifier != null) {
+      verifier.close();
+    }
+  }
+
   private Urgency levelOf(String group) {
     return (controlling == null ? GroupStates.UNKNOWN : controlling.states()).levelOf(group);
   }
@@ -306,7 +312,11 @@ public final class Server implements AutoCloseable {
     Optional<KeyMaterial> material =
         next.map(config -> KeyMaterial.load(config, context.loop().now(), problems));
     log(problems);
-    tokens = problems.hasErrors() ? tokens : verifier;
+    if (verifier != tokens) {
+      TokenVerifier unused = problems.hasErrors() ? verifier : tokens;
+      tokens = problems.hasErrors() ? tokens : verifier;
+      stop(unused);
+    }
     return context
         .loop()
         .submit(
@@ -402,6 +412,7 @@ public final class Server implements AutoCloseable {
   /** Sends BYE in every call, without waiting for answers, and closes the sockets and the store. */
   @Override
   public void close() throws IOException {
+    stop(tokens);
     if (web != null) {
       web.close();
     }

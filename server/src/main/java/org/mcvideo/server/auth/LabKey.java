@@ -49,6 +49,14 @@ public final class LabKey {
     }
   }
 
+  /** The public key, or an empty set if none has been made yet. */
+  static JWKSet existing(Path data) throws IOException {
+    if (Files.notExists(data.resolve(FILE))) {
+      return new JWKSet();
+    }
+    return open(data).publicKeys();
+  }
+
   private static void create(Path file) throws IOException, JOSEException {
     // A temporary file is readable by its owner alone.
     Path draft =

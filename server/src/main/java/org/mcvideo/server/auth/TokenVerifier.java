@@ -1,37 +1,21 @@
 package org.mcvideo.server.auth;
 
-import com.nimbusds.jose.JOSEException;
-import com.nimbusds.jose.JWSAlgorithm;
-import com.nimbusds.jose.KeySourceException;
 import com.nimbusds.jose.jwk.JWKSet;
-import com.nimbusds.jose.jwk.source.JWKSource;
-import com.nimbusds.jose.jwk.source.JWKSourceBuilder;
-import com.nimbusds.jose.proc.BadJOSEException;
-import com.nimbusds.jose.proc.JWSVerificationKeySelector;
-import com.nimbusds.jose.proc.SecurityContext;
-import com.nimbusds.jwt.JWTClaimsSet;
-import com.nimbusds.jwt.SignedJWT;
-import com.nimbusds.jwt.proc.DefaultJWTProcessor;
 import java.io.IOException;
 import java.nio.file.Path;
-import java.text.ParseException;
-import java.time.Duration;
 import java.time.Instant;
-import java.util.HashSet;
-import java.util.List;
-import java.util.Objects;
-import java.util.Set;
+import java.util.Optional;
+import java.util.UUID;
+import org.jspecify.annotations.Nullable;
+import org.mcvideo.server.auth.Signatures.Verdict;
 import org.mcvideo.server.config.ServerSettings;
-import org.mcvideo.sip.message.SipUri;
 
 /**
- * Checks an access token's signature, issuer, audience, lifetime and scope. It may block on a JWKS.
+ * Checks an access token's signature, kind, issuer, audience, lifetime and scope. Only a token that
+ * no known key has signed may block its thread, while the issuer is asked.
  */
-public final class TokenVerifier {
+public final class TokenVerifier implements AutoCloseable {
   static final String SCOPE = "3gpp:mc:video_service";
-
-  /** For a start time only: an expired token is never accepted. */
-  private static final Duration CLOCK_SKEW = Duration.ofSeconds(60);
 
   /** What a valid token says. */
   public record Grant(String mcvideoId, Instant expiry) {}
@@ -58,70 +42,81 @@ public final class TokenVerifier {
   }
 
   private final ServerSettings.Tokens settings;
-  private final DefaultJWTProcessor<SecurityContext> processor = new DefaultJWTProcessor<>();
+  private final JWKSet configured;
+  private final @Nullable IssuerKeys fetched;
 
+  /** If the keys come from the issuer, this starts to fetch them, until {@link #close}. */
   public TokenVerifier(ServerSettings.Tokens settings, Path data) throws IOException {
     this.settings = settings;
-    Set<JWSAlgorithm> asymmetric = new HashSet<>(JWSAlgorithm.Family.RSA);
-    asymmetric.addAll(JWSAlgorithm.Family.EC);
-    processor.setJWSKeySelector(new JWSVerificationKeySelector<>(asymmetric, keys(settings, data)));
-    processor.setJWSTypeVerifier((type, context) -> {});
-    processor.setJWTClaimsSetVerifier(
-        (claims, context) -> {}); // Checked in verify, by the loop's clock.
-  }
-
-  private static JWKSource<SecurityContext> keys(ServerSettings.Tokens settings, Path data)
-      throws IOException {
-    if (settings.jwksUrl().isPresent()) {
-      return JWKSourceBuilder.create(settings.jwksUrl().get().toURL())
-          .refreshAheadCache(false)
-          .outageTolerantForever()
-          .build();
-    }
-    JWKSet keys =
-        settings.usesLabKey() ? LabKey.open(data).publicKeys() : settings.keys().orElseThrow();
-    // A PEM key has no id, so it is tried whatever id the token names.
-    return (selector, context) ->
-        keys.size() == 1 && keys.getKeys().get(0).getKeyID() == null
-            ? keys.getKeys()
-            : selector.select(keys);
-  }
-
-  @SuppressWarnings("JavaUtilDate")
-  public Grant verify(String token, Instant now) throws InvalidTokenException {
-    try {
-      JWTClaimsSet claims = processor.process(SignedJWT.parse(token), null);
-      require(settings.issuer().equals(claims.getIssuer()), "the token is from another issuer");
-      require(
-          settings.audience().map(claims.getAudience()::contains).orElse(true),
-          "the token is for another audience");
-      require(
-          claims.getExpirationTime() != null && claims.getExpirationTime().toInstant().isAfter(now),
-          "the token has expired, or has no expiry");
-      require(
-          claims.getNotBeforeTime() == null
-              || claims.getNotBeforeTime().toInstant().isBefore(now.plus(CLOCK_SKEW)),
-          "the token is not valid yet");
-      Object scope = claims.getClaim("scope");
-      require(
-          (scope instanceof List<?> list ? list : List.of(String.valueOf(scope).split(" ", -1)))
-              .contains(SCOPE),
-          "the token lacks the scope " + SCOPE);
-      String id = Objects.requireNonNullElse(claims.getStringClaim("mcvideo_id"), "");
-      require(!id.isEmpty(), "the token has no mcvideo_id");
-      return new Grant(SipUri.identity(id), claims.getExpirationTime().toInstant());
-    } catch (ParseException e) {
-      throw new InvalidTokenException("the token is not a signed JWT");
-    } catch (KeySourceException e) {
-      throw new InvalidTokenException("the JWKS cannot be fetched", true);
-    } catch (BadJOSEException | JOSEException e) {
-      throw new InvalidTokenException("the token's signature is not that of a configured key");
+    configured =
+        settings.usesLabKey()
+            ? LabKey.open(data).publicKeys()
+            : settings.keys().orElseGet(JWKSet::new);
+    fetched = settings.fetchesKeys() ? new IssuerKeys(settings, data) : null;
+    if (fetched != null) {
+      fetched.fetchSoon();
     }
   }
 
-  private static void require(boolean condition, String otherwise) throws InvalidTokenException {
-    if (!condition) {
-      throw new InvalidTokenException(otherwise);
+  public Grant verify(String text, Instant now) throws InvalidTokenException {
+    AccessToken token = AccessToken.parse(text);
+    refuseFor(Signatures.unsupported(token.jws.getHeader()));
+    // A token that no key could mend causes no fetch.
+    refuseFor(token.objections(settings, now).stream().findFirst());
+    if (fetched == null) {
+      requireGood(Signatures.check(token.jws, configured), token, configured);
+    } else {
+      checkSignature(token, fetched, now);
+    }
+    return new Grant(token.mcvideoId().orElseThrow(), token.expiry().orElseThrow());
+  }
+
+  private static void checkSignature(AccessToken token, IssuerKeys source, Instant now)
+      throws InvalidTokenException {
+    IssuerKeys.Snapshot known = source.current();
+    Verdict verdict = Signatures.check(token.jws, known.keys());
+    if (verdict == Verdict.GOOD) {
+      return;
+    }
+    long deciding = source.decidingFetch(UUID.nameUUIDFromBytes(token.jws.getSignature().decode()));
+    // A second round follows if the first only joined a fetch that is older than the token.
+    do {
+      Optional<IssuerKeys.Snapshot> newer = source.newerThan(known, now);
+      if (newer.isEmpty()) {
+        break;
+      }
+      known = newer.get();
+      verdict = Signatures.check(token.jws, known.keys());
+    } while (verdict != Verdict.GOOD && known.fetch() < deciding);
+    if (known.keys().isEmpty()) {
+      throw new InvalidTokenException("the issuer's keys are out of reach", true);
+    }
+    if (verdict == Verdict.UNKNOWN_KEY && known.fetch() < deciding) {
+      throw new InvalidTokenException(
+          "the token's key is unknown, and the issuer cannot be asked just now", true);
+    }
+    requireGood(verdict, token, known.keys());
+  }
+
+  private static void requireGood(Verdict verdict, AccessToken token, JWKSet keys)
+      throws InvalidTokenException {
+    if (verdict != Verdict.GOOD) {
+      throw new InvalidTokenException(
+          Signatures.objection(verdict, token.jws.getHeader(), keys).cause());
+    }
+  }
+
+  private static void refuseFor(Optional<Objection> objection) throws InvalidTokenException {
+    if (objection.isPresent()) {
+      throw new InvalidTokenException(objection.get().cause());
+    }
+  }
+
+  /** Stops fetching keys. Tokens are still checked, against the keys that are known. */
+  @Override
+  public void close() {
+    if (fetched != null) {
+      fetched.close();
     }
   }
 }

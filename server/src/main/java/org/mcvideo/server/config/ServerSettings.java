@@ -153,9 +153,22 @@ public record ServerSettings(
       String issuer,
       Optional<String> audience,
       Optional<com.nimbusds.jose.jwk.JWKSet> keys,
-      Optional<URI> jwksUrl) {
+      Optional<URI> jwksUrl,
+      KeyFetching fetching) {
+    public Tokens(
+        String issuer,
+        Optional<String> audience,
+        Optional<com.nimbusds.jose.jwk.JWKSet> keys,
+        Optional<URI> jwksUrl) {
+      this(issuer, audience, keys, jwksUrl, KeyFetching.DEFAULT);
+    }
+
     public boolean usesLabKey() {
-      return keys.isEmpty() && jwksUrl.isEmpty();
+      return keys.isEmpty() && !fetchesKeys();
+    }
+
+    public boolean fetchesKeys() {
+      return jwksUrl.isPresent() || fetching.discovery();
     }
   }
 
