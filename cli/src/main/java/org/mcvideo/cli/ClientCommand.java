@@ -17,11 +17,14 @@ import java.util.Optional;
 import java.util.UUID;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.TimeUnit;
 import org.mcvideo.cli.lab.LabKeys;
 import org.mcvideo.client.ClientSettings;
 import org.mcvideo.client.McvideoClient;
+import org.mcvideo.client.TokenSource;
+import org.mcvideo.client.login.OpenIdLogin;
 import org.mcvideo.client.video.TestPicture;
 import org.mcvideo.runtime.Loop;
 import org.mcvideo.runtime.ThreadLoops;
@@ -74,9 +77,11 @@ final class ClientCommand implements Callable<Integer> {
   @Option(
       names = "--token-file",
       paramLabel = "FILE",
-      description = "The access token (default: one made with the lab key).")
+      description =
+          "The access token, read anew for each refresh (default: one made with the lab key).")
   Optional<Path> tokenFile = Optional.empty();
 
+  @Mixin LoginOptions login;
   @Mixin ImsOptions ims;
 
   @Option(
@@ -156,15 +161,46 @@ final class ClientCommand implements Callable<Integer> {
       throw new ParameterException(
           spec.commandLine(), "--fps takes 1 to 240, and --transport udp, tcp or tls");
     }
+    if (login.isWanted() && tokenFile.isPresent()) {
+      throw new ParameterException(spec.commandLine(), "--token-file does not go with a login");
+    }
     Configuration loaded = config.load(spec.commandLine().getErr());
+    String id = Names.uri(user, loaded);
+    if (!login.isWanted()) {
+      return run(loaded, () -> localToken(loaded, id));
+    }
+    try (OpenIdLogin session = login.open(loaded, Optional.of(id))) {
+      return run(loaded, session);
+    }
+  }
+
+  /** Off the client's loop, since the file may be slow to read. */
+  private CompletableFuture<String> localToken(Configuration loaded, String id) {
+    return CompletableFuture.supplyAsync(
+        () -> {
+          try {
+            return tokenFile.isPresent()
+                ? Files.readString(tokenFile.get()).strip()
+                : data.labToken(loaded, id, Duration.ofDays(1));
+          } catch (IOException e) {
+            throw new CompletionException(e);
+          }
+        });
+  }
+
+  private int run(Configuration loaded, TokenSource tokens)
+      throws IOException, InterruptedException {
+    ClientSettings settings = ims.addTo(settings(loaded, LoginOptions.firstToken(tokens)));
+    // A pipe gives its token only once.
+    if (tokenFile.map(Files::isRegularFile).orElse(true)) {
+      settings = settings.withTokens(tokens);
+    }
     try (var loops = new ThreadLoops()) {
       Loop loop = loops.newLoop("client");
       CountDownLatch stop = Signals.onStop();
       var console =
           new ClientConsole(this, loaded, loop, spec.commandLine().getOut(), stop::countDown);
-      var client =
-          new McvideoClient(
-              loops, loop, McvideoClient.newPortPool(), ims.addTo(settings(loaded)), console);
+      var client = new McvideoClient(loops, loop, McvideoClient.newPortPool(), settings, console);
       CompletableFuture<Void> starting =
           loop.submit(() -> console.start(client))
               .thenCompose(started -> started)
@@ -211,7 +247,7 @@ final class ClientCommand implements Callable<Integer> {
     reader.start();
   }
 
-  private ClientSettings settings(Configuration loaded) throws IOException {
+  private ClientSettings settings(Configuration loaded, String token) throws IOException {
     String id = Names.uri(user, loaded);
     ServerSettings.Listen listen = loaded.server().sip().listen().get(0);
     var address =
@@ -230,10 +266,6 @@ final class ClientCommand implements Callable<Integer> {
               InetAddress.getByName(hostPort.host()),
               hostPort.port() == 0 ? transport.defaultPort() : hostPort.port());
     }
-    String token =
-        tokenFile.isPresent()
-            ? Files.readString(tokenFile.get()).strip()
-            : data.labToken(loaded, id, Duration.ofDays(1));
     Optional<Tls> tls =
         transport == Flow.Transport.TLS
             ? Optional.of(Tls.load(Optional.empty(), Optional.empty(), trust))

@@ -9,6 +9,7 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Optional;
 import java.util.concurrent.Callable;
+import org.mcvideo.client.login.OpenIdLogin;
 import org.mcvideo.runtime.Printable;
 import org.mcvideo.server.auth.Objection;
 import org.mcvideo.server.auth.TokenExplanation;
@@ -21,13 +22,16 @@ import picocli.CommandLine.ParameterException;
 import picocli.CommandLine.Parameters;
 import picocli.CommandLine.Spec;
 
-@Command(name = "token", description = "Prints a lab access token, or explains any access token.")
+@Command(
+    name = "token",
+    description = "Prints an access token, made with the lab key or from a login; or explains one.")
 final class TokenCommand implements Callable<Integer> {
   private static final int LONGEST_INPUT = 1 << 20;
 
   @Spec CommandSpec spec;
   @Mixin ConfigOption config;
   @Mixin DataOption data;
+  @Mixin LoginOptions login;
 
   @Option(
       names = "--lifetime",
@@ -51,8 +55,12 @@ final class TokenCommand implements Callable<Integer> {
   @Override
   public Integer call() throws IOException {
     PrintWriter err = spec.commandLine().getErr();
+    if (login.isWanted()) {
+      return logIn(config.load(err));
+    }
     if (explain) {
-      return explain(config.load(err));
+      String token = givenToken();
+      return explain(token, config.load(err));
     }
     String user =
         argument.orElseThrow(
@@ -74,7 +82,20 @@ final class TokenCommand implements Callable<Integer> {
     return 0;
   }
 
-  private int explain(Configuration loaded) throws IOException {
+  private int logIn(Configuration loaded) throws IOException {
+    Optional<String> id =
+        argument.isPresent() ? Optional.of(Names.uri(argument.get(), loaded)) : Optional.empty();
+    try (OpenIdLogin session = login.open(loaded, id)) {
+      String token = LoginOptions.firstToken(session);
+      if (explain) {
+        return explain(token, loaded);
+      }
+      spec.commandLine().getOut().println(token);
+      return 0;
+    }
+  }
+
+  private String givenToken() throws IOException {
     String text =
         argument.isEmpty() || argument.get().equals("-")
             ? new String(System.in.readNBytes(LONGEST_INPUT), UTF_8)
@@ -83,9 +104,12 @@ final class TokenCommand implements Callable<Integer> {
       throw new ParameterException(
           spec.commandLine(), "--explain takes a token, as an argument or on standard input");
     }
+    return text.replace("\uFEFF", "").strip();
+  }
+
+  private int explain(String token, Configuration loaded) throws IOException {
     Instant now = Instant.now();
-    var explanation =
-        TokenExplanation.of(text.replace("\uFEFF", "").strip(), loaded, data.folder, now);
+    var explanation = TokenExplanation.of(token, loaded, data.folder, now);
     PrintWriter out = spec.commandLine().getOut();
     List<Objection> objections = explanation.objections();
     out.println(

@@ -44,7 +44,11 @@ final class TokenKeys {
     Optional<JWKSet> keys = Optional.empty();
     Optional<URI> url = Optional.empty();
     try {
-      if (source.name().equals("public-key")) {
+      if (source.name().equals("discovery")) {
+        if (!source.text().isEmpty()) {
+          source.error("<discovery/> takes no text: its URL follows from the issuer attribute");
+        }
+      } else if (source.name().equals("public-key")) {
         keys =
             Optional.of(
                 new JWKSet(jwk(publicKey(Files.readString(folder.resolve(source.text()))))));
