@@ -6,7 +6,8 @@
   <PrivateID>001010000000001@ims.example</PrivateID>
   <ServiceProfile>
     <!-- The implicit registration set. A handset registers the identity that it derives from its
-         IMSI, which is barred from every other request. The next one is the default. -->
+         IMSI, which is barred from every other request. The next one is the default. The last
+         is the SIP URI that the core translates the number into. -->
     <PublicIdentity>
       <BarringIndication>1</BarringIndication>
       <Identity>sip:001010000000001@ims.example</Identity>
@@ -16,6 +17,9 @@
     </PublicIdentity>
     <PublicIdentity>
       <Identity>tel:+15550101</Identity>
+    </PublicIdentity>
+    <PublicIdentity>
+      <Identity>sip:+15550101@ims.example</Identity>
     </PublicIdentity>
 
     <!-- Third-party registration. The client's REGISTER carries the access token, and the response

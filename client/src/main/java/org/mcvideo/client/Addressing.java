@@ -1,7 +1,11 @@
 package org.mcvideo.client;
 
+import java.io.IOException;
+import java.net.DatagramSocket;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
 import java.util.List;
-import java.util.Optional;
+import java.util.stream.Stream;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.sip.Digest;
 import org.mcvideo.sip.Hop;
@@ -17,6 +21,8 @@ import org.mcvideo.sip.transport.Flow;
  * 5.1.2A.1). A client without an {@link ImsIdentity} registers its MCVideo ID.
  */
 final class Addressing {
+  private static final String INSTANCE = "+sip.instance";
+
   private final ClientSettings settings;
   private final String registered;
   private final String homeDomain;
@@ -35,12 +41,37 @@ final class Addressing {
     digestUser = settings.ims().map(ImsIdentity::privateIdentity).orElse(user.user());
   }
 
-  SipRequest register() {
+  /** Connecting a UDP socket picks the interface and sends nothing. */
+  static InetAddress localAddressFor(InetSocketAddress server) throws IOException {
+    try (var probe = new DatagramSocket()) {
+      probe.connect(server);
+      return InetAddress.getByAddress(probe.getLocalAddress().getAddress());
+    }
+  }
+
+  SipRequest register(String contact) {
     SipRequest register =
         SipRequest.of("REGISTER", "sip:" + homeDomain)
             .plus("From", "<" + registered + ">")
             .plus("To", "<" + registered + ">");
-    return settings.ims().isEmpty() ? register : register.plus("Supported", "path");
+    return settings.ims().isEmpty()
+        ? register.plus("Contact", contact)
+        : register
+            .plus("Supported", "path")
+            .plus("Contact", contact + ";" + INSTANCE + "=" + Syntax.quote(instance()));
+  }
+
+  private String instance() {
+    return "<" + settings.clientId() + ">";
+  }
+
+  /** A core that ignores caller preferences (RFC 3841) forks to each device of an identity. */
+  boolean isForAnotherDevice(SipRequest request) {
+    List<String> wanted =
+        request.headers().values("Accept-Contact").stream()
+            .flatMap(value -> HeaderValue.parse(value).parameter(INSTANCE).stream())
+            .toList();
+    return !wanted.isEmpty() && !wanted.contains(instance());
   }
 
   /** Before any challenge, the S-CSCF needs the private identity to ask the HSS (5.1.1.2.3). */
@@ -99,6 +130,10 @@ final class Addressing {
    * which the server or a plain proxy knows the client.
    */
   Hop hop(Flow flow) {
-    return new Hop(flow, serviceRoute.stream().findFirst(), Optional::empty);
+    return serviceRoute.isEmpty()
+        ? Hop.direct(flow)
+        : Hop.preloaded(
+            flow,
+            Stream.concat(Stream.of(flow.remoteUri() + ";lr"), serviceRoute.stream()).toList());
   }
 }

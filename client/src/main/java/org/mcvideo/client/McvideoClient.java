@@ -1,7 +1,6 @@
 package org.mcvideo.client;
 
 import java.io.IOException;
-import java.net.DatagramSocket;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.time.Duration;
@@ -89,7 +88,7 @@ public final class McvideoClient {
     agent.serve(new Servlet());
     agent.trace(listener::onSipMessage);
     settings.tls().ifPresent(agent::useTls);
-    InetAddress local = localAddressFor(settings.server());
+    InetAddress local = Addressing.localAddressFor(settings.server());
     flow =
         new Flow(
             settings.transport(),
@@ -166,14 +165,6 @@ public final class McvideoClient {
   /** Media ports for the clients of one process. */
   public static PortPool newPortPool() {
     return new PortPool(10_000, 19_999, new Drops(new Metrics()));
-  }
-
-  /** Connecting a UDP socket picks the interface and sends nothing. */
-  private static InetAddress localAddressFor(InetSocketAddress server) throws IOException {
-    try (var probe = new DatagramSocket()) {
-      probe.connect(server);
-      return InetAddress.getByAddress(probe.getLocalAddress().getAddress());
-    }
   }
 
   public Loop loop() {
@@ -519,19 +510,21 @@ public final class McvideoClient {
   }
 
   private final class Servlet implements SipServlet {
-    private boolean isFromServer(IncomingRequest incoming) {
-      boolean ours = incoming.flow().remote().getAddress().equals(flow.remote().getAddress());
-      if (ours) {
-        incoming.open(bodies());
-      } else {
+    private boolean admit(IncomingRequest incoming) {
+      if (!incoming.flow().remote().getAddress().equals(flow.remote().getAddress())) {
         incoming.respond(403);
+      } else if (registration.addressing().isForAnotherDevice(incoming.request())) {
+        incoming.respond(480);
+      } else {
+        incoming.open(bodies());
+        return true;
       }
-      return ours;
+      return false;
     }
 
     @Override
     public void doInvite(IncomingRequest invite) {
-      if (!isFromServer(invite)) {
+      if (!admit(invite)) {
         return;
       }
       McvideoInfo info = Bodies.info(invite.request());
@@ -581,7 +574,7 @@ public final class McvideoClient {
 
     @Override
     public void doMessage(IncomingRequest message) {
-      if (isFromServer(message)) {
+      if (admit(message)) {
         report(
             Event.Kind.NOTIFIED,
             Bodies.info(message.request()).without(Param.REQUEST_URI, Param.CLIENT_ID).toString());

@@ -25,6 +25,7 @@ import org.mcvideo.xml.body.PocSettings;
 final class Registration {
   private static final Duration LIFETIME = Duration.ofHours(1);
   private static final Duration SHORTEST_REFRESH = Duration.ofSeconds(1);
+  private static final Duration LOG_OFF_PATIENCE = Duration.ofSeconds(1);
   private static final Duration LONGEST_RETRY_AFTER = Duration.ofMinutes(5);
 
   /** How often a request is sent while the answers have Retry-After. */
@@ -123,12 +124,29 @@ final class Registration {
   }
 
   CompletableFuture<SipResponse> deregister() {
-    SipRequest request = registerRequest(Duration.ZERO, client.info(""));
-    if (!isRegistered()) {
-      request = withUpload.apply(request.withPart(Bodies.INFO, withToken()));
-    }
+    SipRequest request =
+        isRegistered()
+            ? registerRequest(Duration.ZERO, client.info(""))
+            : withUpload.apply(registerRequest(Duration.ZERO, withToken()));
+    Optional<String> publication =
+        entityTag.filter(tag -> isRegistered() && settings.ims().isPresent());
     stop();
-    return sendRegister(request);
+    return publication.isPresent()
+        ? unpublish(publication.get()).thenCompose(done -> sendRegister(request))
+        : sendRegister(request);
+  }
+
+  /** A core need not tell the server of a de-registration, so the client logs off there first. */
+  private CompletableFuture<Void> unpublish(String tag) {
+    var silence = new CompletableFuture<SipResponse>();
+    Timer patience = client.loop().timer(() -> silence.complete(SipResponse.of(408)));
+    patience.start(LOG_OFF_PATIENCE);
+    return client
+        .exchange(
+            settingsRequest(client.info(settings.user()))
+                .set("Expires", 0)
+                .plus("SIP-If-Match", tag))
+        .acceptEither(silence, response -> patience.stop());
   }
 
   SipRequest settingsRequest(McvideoInfo info) {
@@ -323,9 +341,8 @@ final class Registration {
 
   private SipRequest registerRequest(Duration expires, McvideoInfo info) {
     return addressing
-        .register()
+        .register(client.contact())
         .plus("Call-ID", callId)
-        .plus("Contact", client.contact())
         .plus("Expires", expires.toSeconds())
         .withPart(Bodies.INFO, info);
   }

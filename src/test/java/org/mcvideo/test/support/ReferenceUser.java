@@ -16,6 +16,7 @@ import java.util.UUID;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.BooleanSupplier;
 import java.util.function.Predicate;
+import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.mcvideo.client.CallOptions;
 import org.mcvideo.client.ClientCall;
@@ -44,6 +45,9 @@ public final class ReferenceUser implements ClientListener {
   public final McvideoClient client;
   public final List<Event> events = new ArrayList<>();
 
+  /** The SIP messages sent and received, in order. */
+  public final List<SipMessage<?>> history = new ArrayList<>();
+
   /** The files received, in order, by transmitter. */
   public final Map<String, List<Path>> recordings = new HashMap<>();
 
@@ -62,6 +66,18 @@ public final class ReferenceUser implements ClientListener {
       Optional<Tls> tls,
       boolean automatic,
       Optional<ClientSecurity> keys) {
+    this(lab, name, server, transport, tls, automatic, keys, UnaryOperator.identity());
+  }
+
+  ReferenceUser(
+      Lab lab,
+      String name,
+      InetSocketAddress server,
+      Flow.Transport transport,
+      Optional<Tls> tls,
+      boolean automatic,
+      Optional<ClientSecurity> keys,
+      UnaryOperator<ClientSettings> change) {
     this.lab = lab;
     id = Texts.id(name);
     String domain = "@" + SipUri.parse(id).orElseThrow().host();
@@ -86,7 +102,9 @@ public final class ReferenceUser implements ClientListener {
             true,
             keys);
     try {
-      client = new McvideoClient(lab.loops, lab.loops.newLoop(name), PORTS, settings, this);
+      client =
+          new McvideoClient(
+              lab.loops, lab.loops.newLoop(name), PORTS, change.apply(settings), this);
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -151,6 +169,7 @@ public final class ReferenceUser implements ClientListener {
   @Override
   public void onSipMessage(boolean sent, SipMessage<?> message) {
     Schemas.check(message);
+    history.add(message);
   }
 
   @Override

@@ -11,6 +11,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.locks.LockSupport;
 import java.util.stream.Stream;
 
 /** One Kamailio with its worker processes, which logs to a file. */
@@ -64,11 +66,17 @@ final class Kamailio implements AutoCloseable {
     }
   }
 
-  /** SIGKILL, since an orderly stop of the Diameter processes can take a minute. */
+  /** SIGKILL, since it keeps nothing that needs an orderly stop. */
   @Override
   public void close() {
     List<ProcessHandle> workers = process.descendants().toList();
     process.destroyForcibly().onExit().join();
     workers.forEach(ProcessHandle::destroyForcibly);
+    // An orphan that nobody collects counts as alive for ever, but has no command.
+    long deadline = System.nanoTime() + TimeUnit.SECONDS.toNanos(10);
+    while (workers.stream().anyMatch(worker -> worker.info().command().isPresent())
+        && System.nanoTime() - deadline < 0) {
+      LockSupport.parkNanos(TimeUnit.MILLISECONDS.toNanos(5));
+    }
   }
 }

@@ -56,7 +56,7 @@ public record Profiles(String sample) {
     return sample
         .replace(SAMPLE.privateIdentity(), subscriber.privateIdentity())
         .replace(SAMPLE.sipIdentity(), subscriber.sipIdentity())
-        .replace(SAMPLE.telIdentity(), subscriber.telIdentity())
+        .replace(SAMPLE.number(), subscriber.number())
         .replace(SAMPLE_SERVER, Syntax.hostPort(server));
   }
 }

@@ -35,7 +35,7 @@ public record Subscriber(String name, String imsi, String number, String passwor
   }
 
   List<String> implicitSet() {
-    return List.of(barredIdentity(), sipIdentity(), telIdentity());
+    return List.of(barredIdentity(), sipIdentity(), telIdentity(), "sip:" + number + "@" + DOMAIN);
   }
 
   @Override
