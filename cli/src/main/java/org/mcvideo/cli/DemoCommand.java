@@ -47,7 +47,7 @@ final class DemoCommand implements Callable<Integer> {
   @Option(
       names = "--ports",
       paramLabel = "A-B",
-      converter = ServeCommand.Range.class,
+      converter = AddressOptions.Range.class,
       description =
           "The emergency and protected scenarios' SIP port (A) and media ports, for a packet"
               + " capture.")

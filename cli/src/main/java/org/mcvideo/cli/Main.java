@@ -31,6 +31,7 @@ import picocli.CommandLine.Spec;
       CtlCommand.class,
       ClusterCommand.class,
       CheckCommand.class,
+      DoctorCommand.class,
       TokenCommand.class,
       ClientCommand.class,
       DecodeCommand.class,

@@ -3,7 +3,6 @@ package org.mcvideo.cli;
 import java.io.IOException;
 import java.io.PrintWriter;
 import java.io.StringWriter;
-import java.util.Optional;
 import java.util.concurrent.Callable;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
@@ -13,15 +12,12 @@ import org.mcvideo.protocol.Bodies;
 import org.mcvideo.runtime.ThreadLoops;
 import org.mcvideo.server.Server;
 import org.mcvideo.server.config.Configuration;
-import org.mcvideo.server.config.PortRange;
 import org.mcvideo.server.config.ServerSettings;
 import org.mcvideo.sip.message.Syntax;
 import org.slf4j.LoggerFactory;
-import picocli.CommandLine;
 import picocli.CommandLine.Command;
 import picocli.CommandLine.Mixin;
 import picocli.CommandLine.Model.CommandSpec;
-import picocli.CommandLine.Option;
 import picocli.CommandLine.Spec;
 
 @Command(
@@ -31,51 +27,14 @@ final class ServeCommand implements Callable<Integer> {
   @Spec CommandSpec spec;
   @Mixin ConfigOption config;
   @Mixin DataOption data;
-
-  @Option(
-      names = "--address",
-      paramLabel = "IP",
-      description =
-          "Address for SIP, media and the cluster, so that nodes can share one configuration.")
-  Optional<String> address = Optional.empty();
-
-  @Option(
-      names = "--sip-port",
-      paramLabel = "N",
-      converter = PortNumber.class,
-      description = "Port for UDP and TCP; 0 picks a free one.")
-  Optional<Integer> sipPort = Optional.empty();
-
-  @Option(
-      names = "--http-port",
-      paramLabel = "N",
-      converter = PortNumber.class,
-      description = "Port for health, metrics, the API and the console; 0 picks a free one.")
-  Optional<Integer> httpPort = Optional.empty();
-
-  @Option(
-      names = "--media-ports",
-      paramLabel = "A-B",
-      converter = Range.class,
-      description = "UDP ports for media; a call takes six.")
-  Optional<PortRange> mediaPorts = Optional.empty();
+  @Mixin AddressOptions addresses;
 
   @Override
   public Integer call() throws IOException, InterruptedException {
     // The XML bindings are built beside the configuration and the store.
     CompletableFuture<Void> bindings = CompletableFuture.runAsync(Bodies::prepare);
     Configuration loaded = load();
-    ServerSettings settings = loaded.server().withPorts(sipPort, httpPort, mediaPorts);
-    if (address.isPresent()) {
-      settings =
-          settings.withAddress(
-              Syntax.ipLiteral(address.get())
-                  .filter(ip -> !ip.isAnyLocalAddress())
-                  .orElseThrow(
-                      () ->
-                          new CommandLine.ParameterException(
-                              spec.commandLine(), "--address takes an IP address of this host")));
-    }
+    ServerSettings settings = addresses.apply(loaded.server(), spec);
 
     try (var loops = new ThreadLoops();
         Server server = Server.start(loaded.with(settings), data.folder, loops)) {
@@ -149,30 +108,6 @@ final class ServeCommand implements Callable<Integer> {
       System.err.println("mcvideo: fatal: " + cause);
     } finally {
       Runtime.getRuntime().halt(1);
-    }
-  }
-
-  /** A port number. */
-  static final class PortNumber implements CommandLine.ITypeConverter<Integer> {
-    @Override
-    public Integer convert(String text) {
-      if (!text.matches("\\d{1,5}") || Integer.parseInt(text) > 0xFFFF) {
-        throw new CommandLine.TypeConversionException(
-            "'" + text + "' is not a port from 0 to 65535");
-      }
-      return Integer.valueOf(text);
-    }
-  }
-
-  /** A range of ports. */
-  static final class Range implements CommandLine.ITypeConverter<PortRange> {
-    @Override
-    public PortRange convert(String text) {
-      try {
-        return PortRange.parse(text);
-      } catch (IllegalArgumentException e) {
-        throw new CommandLine.TypeConversionException(e.getMessage());
-      }
     }
   }
 }

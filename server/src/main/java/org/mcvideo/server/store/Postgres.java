@@ -47,8 +47,13 @@ public record Postgres(String url, String user, String password) {
   }
 
   private static int format(DataSource source) throws SQLException {
-    try (Connection reader = source.getConnection();
-        Statement statement = reader.createStatement()) {
+    try (Connection reader = source.getConnection()) {
+      return format(reader);
+    }
+  }
+
+  static int format(Connection reader) throws SQLException {
+    try (Statement statement = reader.createStatement()) {
       if (!statement
           .executeQuery("SELECT 1 WHERE to_regclass('flyway_schema_history') IS NOT NULL")
           .next()) {

@@ -70,7 +70,7 @@ final class SqliteFile {
    * The driver unpacks its native library at each start, and a killed process would leave that
    * behind.
    */
-  private static synchronized void loadLibrary() throws IOException {
+  static synchronized void loadLibrary() throws IOException {
     if (System.getProperty("org.sqlite.tmpdir") != null) {
       return;
     }
@@ -103,8 +103,13 @@ final class SqliteFile {
   private static int formatOf(Path file) throws SQLException {
     var readOnly = new SQLiteConfig();
     readOnly.setReadOnly(true);
-    try (Connection reader = source(file, readOnly).getConnection();
-        Statement statement = reader.createStatement()) {
+    try (Connection reader = source(file, readOnly).getConnection()) {
+      return formatOf(reader);
+    }
+  }
+
+  static int formatOf(Connection reader) throws SQLException {
+    try (Statement statement = reader.createStatement()) {
       if (!statement
           .executeQuery("SELECT 1 FROM sqlite_master WHERE name = 'flyway_schema_history'")
           .next()) {
