@@ -2,7 +2,7 @@ package org.mcvideo.client;
 
 import java.time.Duration;
 import java.util.Collections;
-import java.util.HashMap;
+import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
@@ -51,7 +51,7 @@ final class Registration {
   private final UnaryOperator<SipRequest> withUpload;
   private final Runnable onLapse;
   private final Timer refresh;
-  private final Map<CompletableFuture<Void>, Timer> pauses = new HashMap<>();
+  private final IdentityHashMap<CompletableFuture<Void>, Timer> pauses = new IdentityHashMap<>();
   private final String callId = Syntax.randomToken();
   private long sequence;
   private State state = State.UNREGISTERED;
