@@ -22,6 +22,8 @@ public record Hop(
     BodyProtection protection,
     List<String> beyond,
     Optional<Speakers> speakers) {
+  private static final Supplier<Optional<Hop>> NO_OTHER = Optional::empty;
+
   public static final Hop HAND_OFF = direct(Flow.HAND_OFF);
 
   /** A flow with no socket, on which a request fails as if the network had refused it. */
@@ -53,18 +55,32 @@ public record Hop(
     return new Hop(
         flow,
         routeUris.stream().findFirst(),
-        Optional::empty,
+        NO_OTHER,
         BodyProtection.NONE,
         routeUris.stream().skip(1).toList(),
         Optional.empty());
   }
 
   public static Hop direct(Flow flow) {
-    return new Hop(flow, Optional.empty(), Optional::empty);
+    return new Hop(flow, Optional.empty(), NO_OTHER);
   }
 
   public static Hop proxy(Flow flow) {
-    return new Hop(flow, Optional.of(flow.remoteUri() + ";lr"), Optional::empty);
+    return new Hop(flow, Optional.of(flow.remoteUri() + ";lr"), NO_OTHER);
+  }
+
+  /** These flows in turn. */
+  static Hop eachOf(List<Flow> flows) {
+    Flow first = flows.get(0);
+    return flows.size() == 1
+        ? direct(first)
+        : new Hop(
+            first, Optional.empty(), () -> Optional.of(eachOf(flows.subList(1, flows.size()))));
+  }
+
+  /** Whether anything would come of finding the hop dead. */
+  boolean isWatched() {
+    return !onFailure.equals(NO_OTHER) && !flow.isHandOff();
   }
 
   List<String> routeSet() {

@@ -2,6 +2,7 @@ package org.mcvideo.sip;
 
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.sip.message.HeaderValue;
@@ -23,6 +24,8 @@ public final class IncomingRequest {
   private boolean answered;
   private boolean finalSent;
   private Runnable afterAnswer = () -> {};
+  private Runnable onAbort = () -> {};
+  private Optional<Speakers> speakers = Optional.empty();
 
   IncomingRequest(Carrier.ServerTransaction transaction, boolean trusted) {
     this.transaction = transaction;
@@ -43,6 +46,11 @@ public final class IncomingRequest {
     protection = bodies;
   }
 
+  /** Takes a header out of the request, so that nothing passes it on. */
+  public void withhold(String header) {
+    opened = request().with(request().headers().without(header), request().body());
+  }
+
   /** For when the body is open and only then shows who sent it. */
   public void answerUnder(BodyProtection bodies) {
     protection = bodies;
@@ -50,6 +58,15 @@ public final class IncomingRequest {
 
   public BodyProtection protection() {
     return protection;
+  }
+
+  /** Says who may send in the dialog that this request makes. */
+  public void confineTo(Speakers only) {
+    speakers = Optional.of(only);
+  }
+
+  Optional<Speakers> speakers() {
+    return speakers;
   }
 
   public Flow flow() {
@@ -115,6 +132,18 @@ public final class IncomingRequest {
   /** Sets what happens once the request has its final response. */
   public void afterAnswer(Runnable action) {
     afterAnswer = action;
+  }
+
+  /** Refuses a request whose handler has failed, and has what was made for it undone. */
+  void abort(SipResponse refusal) {
+    if (!answered) {
+      respond(refusal);
+      onAbort.run();
+    }
+  }
+
+  void onAbort(Runnable action) {
+    onAbort = action;
   }
 
   /** Lets a dialog complete, time and repeat the responses. */

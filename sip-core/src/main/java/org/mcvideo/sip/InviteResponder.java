@@ -4,10 +4,12 @@ import static java.util.Objects.requireNonNull;
 
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.concurrent.ThreadLocalRandom;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.runtime.Loop;
 import org.mcvideo.runtime.Timer;
+import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipResponse;
 
 /** The responses to one INVITE that need acknowledging: reliable 1xx (RFC 3262) and the 2xx. */
@@ -16,16 +18,23 @@ final class InviteResponder {
   private static final Duration T2 = Duration.ofSeconds(4);
   private static final Duration GIVE_UP = T1.multipliedBy(64);
 
+  /** RFC 3261 13.3.1.1: a proxy cancels an INVITE of which it hears nothing for three minutes. */
+  private static final Duration RINGING = Duration.ofMinutes(1);
+
+  private final Loop loop;
   private final IncomingRequest invite;
   private final Timer repeat;
   private final Timer giveUp;
   private @Nullable SipResponse unacknowledged;
   private @Nullable SipResponse heldAnswer;
+  private @Nullable Timer ringing;
+  private @Nullable Timer expiry;
   private Duration interval = T1;
   private long responseSequence = ThreadLocalRandom.current().nextInt(1, 1 << 30);
 
   InviteResponder(Loop loop, IncomingRequest invite, Runnable onSilence) {
     this.invite = invite;
+    this.loop = loop;
     repeat = loop.timer(this::repeat);
     giveUp = loop.timer(onSilence);
   }
@@ -34,8 +43,25 @@ final class InviteResponder {
     return invite;
   }
 
+  /** 13.3.1: an INVITE may say how long it is good for. */
+  void onExpiry(Runnable action) {
+    invite
+        .request()
+        .header("Expires")
+        .filter(seconds -> seconds.matches("[1-9]\\d{0,3}"))
+        .ifPresent(
+            seconds -> {
+              expiry = loop.timer(action);
+              expiry.start(Duration.ofSeconds(Long.parseLong(seconds)));
+            });
+  }
+
   /** A 1xx is sent reliably if it, or the INVITE, has {@code Require: 100rel}. */
   void send(SipResponse response) {
+    Optional.ofNullable(ringing).ifPresent(Timer::stop);
+    if (response.isFinal() && expiry != null) {
+      expiry.stop();
+    }
     if (response.status() >= 300) {
       stop();
       invite.transmit(response);
@@ -47,6 +73,10 @@ final class InviteResponder {
       sendUntilAcknowledged(response.set("Require", "100rel").plus("RSeq", ++responseSequence));
     } else {
       invite.transmit(response);
+      if (!invite.flow().isHandOff()) {
+        ringing = loop.timer(() -> send(response));
+        ringing.start(RINGING);
+      }
     }
   }
 
@@ -73,6 +103,11 @@ final class InviteResponder {
 
   boolean awaitsAck() {
     return unacknowledged != null && unacknowledged.isFinal();
+  }
+
+  /** Whether the offer was in our 2xx, so that the ACK has the answer (13.2.1). */
+  boolean awaitsAnswer() {
+    return awaitsAck() && !invite.request().body().has(Sdp.TYPE);
   }
 
   void onPrack(IncomingRequest prack) {

@@ -52,9 +52,10 @@ public final class NextHops {
       targets.put(
           uri,
           flows(
-              uri,
-              Syntax.ipLiteral(uri.host())
-                  .map(address -> new InetSocketAddress(address, port))
+              Syntax.ipLiteral(Dns.hostOf(uri))
+                  .map(
+                      address ->
+                          new Dns.Target(transport(uri), new InetSocketAddress(address, port)))
                   .stream()
                   .toList()));
     }
@@ -101,23 +102,31 @@ public final class NextHops {
             });
   }
 
+  /** The transports that DNS may choose from for a next hop. */
+  public static List<Flow.Transport> transports(boolean tls) {
+    return List.of(Flow.Transport.UDP, Flow.Transport.TCP, Flow.Transport.TLS)
+        .subList(0, tls ? 3 : 2);
+  }
+
   private static Flow.Transport transport(SipUri uri) {
     return Flow.Transport.of(uri, Flow.Transport.UDP).orElseThrow();
   }
 
-  private List<Flow> flows(SipUri uri, List<InetSocketAddress> addresses) {
-    return addresses.stream()
+  private List<Flow> flows(List<Dns.Target> servers) {
+    return servers.stream()
         .flatMap(
-            address ->
+            server ->
                 environment.local().stream()
                     .filter(
-                        point -> point.advertised().getClass() == address.getAddress().getClass())
+                        point ->
+                            point.advertised().getClass()
+                                == server.address().getAddress().getClass())
                     .min(
                         Comparator.comparing(
                             point ->
                                 point.address().getAddress().isLoopbackAddress()
-                                    != address.getAddress().isLoopbackAddress()))
-                    .map(point -> new Flow(transport(uri), point, address))
+                                    != server.address().getAddress().isLoopbackAddress()))
+                    .map(point -> new Flow(server.transport(), point, server.address()))
                     .stream())
         .toList();
   }
@@ -128,7 +137,7 @@ public final class NextHops {
     down.retainAll(all);
     all.forEach(this::probe);
     for (SipUri uri : targets.keySet()) {
-      if (Syntax.ipLiteral(uri.host()).isEmpty() && resolving.add(uri)) {
+      if (Syntax.ipLiteral(Dns.hostOf(uri)).isEmpty() && resolving.add(uri)) {
         lookUp(uri);
       }
     }
@@ -143,8 +152,14 @@ public final class NextHops {
           .execute(
               () -> {
                 try {
-                  List<Flow> found = flows(uri, environment.dns().resolve(uri, transport(uri)));
-                  loop.execute(() -> targets.put(uri, found));
+                  Dns.Found found =
+                      environment.dns().locate(uri, transports(environment.agent().hasTls()));
+                  loop.execute(
+                      () ->
+                          targets.merge(
+                              uri,
+                              flows(found.targets()),
+                              (old, fresh) -> found.guessed() && !old.isEmpty() ? old : fresh));
                 } catch (IOException e) {
                   LOG.warn("cannot look up the next hop {}: {}", uri, e.getMessage());
                 } finally {
@@ -156,15 +171,10 @@ public final class NextHops {
     }
   }
 
-  /** Any answer but 503 shows that the hop is alive. */
   private void probe(Flow flow) {
-    String uri = flow.remoteUri();
-    SipRequest options =
-        SipRequest.of("OPTIONS", uri)
-            .plus("From", "<" + environment.identity() + ">")
-            .plus("To", "<" + uri + ">");
+    SipRequest options = HopProbes.request(flow, environment.identity());
     Timer silence = environment.agent().loop().timer(() -> mark(flow, false));
-    silence.start(InitialRequest.PATIENCE);
+    silence.start(Attempts.PATIENCE);
     environment
         .agent()
         .send(

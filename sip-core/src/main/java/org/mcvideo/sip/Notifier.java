@@ -3,10 +3,12 @@ package org.mcvideo.sip;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
+import java.util.Set;
 import java.util.concurrent.TimeUnit;
 import org.mcvideo.runtime.Loop;
 import org.mcvideo.runtime.Timer;
 import org.mcvideo.sip.message.Body;
+import org.mcvideo.sip.message.HeaderValue;
 import org.mcvideo.sip.message.Headers;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
@@ -17,6 +19,11 @@ import org.mcvideo.sip.message.Syntax;
  */
 public final class Notifier {
   private static final int MAX_QUEUED = 256;
+  private static final long LONGEST_RETRY_SECONDS = 32;
+
+  /** 4.1.2.2 and 4.2.2, with a time-out and a peer that cannot be reached. */
+  static final Set<Integer> ENDS_SUBSCRIPTION =
+      Set.of(404, 405, 408, 410, 416, 480, 481, 482, 483, 484, 485, 489, 501, 503, 604);
 
   /** The owner of the state. */
   public interface Listener {
@@ -31,6 +38,7 @@ public final class Notifier {
   private final Listener listener;
   private final String event;
   private final String contact;
+  private final Headers identity;
   private final Timer expiry;
   private final Deque<SipRequest> queue = new ArrayDeque<>();
   private long expires;
@@ -40,6 +48,7 @@ public final class Notifier {
 
   /**
    * Accepts a SUBSCRIBE, or a REFER (RFC 3515), with a 2xx. The owner then sends the first NOTIFY.
+   * Each asserts the identity that the 2xx does, unless it is given its own.
    */
   public Notifier(
       UserAgent agent,
@@ -51,6 +60,7 @@ public final class Notifier {
     this.contact = contact;
     this.listener = listener;
     loop = agent.loop();
+    identity = acceptance.headers().only("P-Asserted-Identity");
     event = subscribe.request().is("REFER") ? "refer" : subscribe.request().required("Event");
     expiry = loop.timer(() -> terminate("timeout"));
     dialog = new Dialog(agent, subscribe);
@@ -88,8 +98,18 @@ public final class Notifier {
       incoming.respond(405);
       return;
     }
-    dialog.refreshTarget(incoming.request());
-    grant(incoming, SipResponse.of(200), incoming.request().number("Expires").orElse(expires));
+    SipRequest request = incoming.request();
+    HeaderValue own = HeaderValue.parse(event);
+    HeaderValue named = request.value("Event").orElse(own);
+    if (!named.value().equalsIgnoreCase(own.value())
+        || !(event.equals("refer") || named.parameter("id").equals(own.parameter("id")))) {
+      incoming.respond(403, "a dialog holds one subscription"); // 4.5.2
+      return;
+    }
+    long seconds = request.number("Expires").orElse(expires);
+    Dialog.validateTarget(request);
+    dialog.refreshTarget(request);
+    grant(incoming, SipResponse.of(200).plus(identity), seconds);
     listener.onRefresh(expires);
   }
 
@@ -135,6 +155,7 @@ public final class Notifier {
             .plus("Contact", contact)
             .plus("Event", event)
             .plus("Subscription-State", state)
+            .plus(headers.first("P-Asserted-Identity").isEmpty() ? identity : Headers.NONE)
             .plus(headers)
             .withBody(body));
     sendNext();
@@ -145,15 +166,32 @@ public final class Notifier {
       return;
     }
     sending = true;
+    transmit(queue.remove(), true);
+  }
+
+  /** Other refusals leave the subscription standing. A 500 may be over soon. */
+  private void transmit(SipRequest notify, boolean first) {
     dialog.send(
-        queue.remove(),
+        notify,
         response -> {
+          if (response.status() == 500 && first) {
+            loop.timer(() -> transmit(notify, false)).start(retryAfter(response));
+            return;
+          }
           sending = !response.isFinal();
-          if (response.status() >= 300) {
+          if (ENDS_SUBSCRIPTION.contains(response.status())) {
             queue.clear();
             end();
           }
           sendNext();
         });
+  }
+
+  private static Duration retryAfter(SipResponse refusal) {
+    String seconds = refusal.header("Retry-After").orElse("").replaceFirst("(?s)\\D.*", "");
+    return Duration.ofSeconds(
+        seconds.isEmpty()
+            ? 1
+            : Math.min(LONGEST_RETRY_SECONDS, Syntax.number(seconds, "Retry-After")));
   }
 }

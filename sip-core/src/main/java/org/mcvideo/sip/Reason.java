@@ -20,6 +20,11 @@ public final class Reason {
     return add(bye, CROSSED);
   }
 
+  /** For the BYE to a device that answered second. */
+  static SipRequest answeredElsewhere(SipRequest bye) {
+    return add(bye, 200);
+  }
+
   static boolean isCrossed(List<String> values) {
     return has(values, CROSSED);
   }

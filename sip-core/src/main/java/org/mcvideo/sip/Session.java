@@ -15,7 +15,6 @@ import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipMessage;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
-import org.mcvideo.sip.transport.Carrier;
 import org.mcvideo.sip.transport.Flow;
 
 /**
@@ -35,6 +34,9 @@ public final class Session {
 
     /** An initial INVITE that the owner gave up has had its final response. */
     default void onAbandoned() {}
+
+    /** The peer's SDP in an ACK, or in its 2xx to a refresh. It answers the last that we sent. */
+    default void onAnswer(Body sdp) {}
 
     /** A re-INVITE or UPDATE that is more than a refresh, or an INFO. */
     void onRequest(IncomingRequest incoming);
@@ -68,9 +70,13 @@ public final class Session {
   private String contact;
   private Body localSdp = Body.EMPTY;
   private @Nullable InviteResponder received;
-  private @Nullable Invitation sent;
+  private @Nullable OutgoingInvite sent;
   private @Nullable Liveness liveness;
   private SipRequest lateBye = SipRequest.inDialog("BYE");
+
+  /** Our UPDATE requests whose offers have no answer yet. */
+  private int offering;
+
   private boolean peerAllowsUpdate;
   private boolean established;
   private boolean ended;
@@ -101,7 +107,10 @@ public final class Session {
   public static Session receive(UserAgent agent, IncomingRequest invite, Listener listener) {
     var session = new Session(agent, new Dialog(agent, invite), "", listener);
     session.take(invite);
-    invite.onCancel(() -> session.fail("cancelled", Loss.NONE));
+    Runnable cancel = () -> session.fail("cancelled", Loss.NONE);
+    invite.onCancel(cancel);
+    invite.onAbort(() -> listener.onEnded(new Ending("the INVITE could not be handled", null)));
+    requireNonNull(session.received).onExpiry(cancel);
     return session;
   }
 
@@ -179,9 +188,14 @@ public final class Session {
         answerLocally(responses, 500);
       }
     } else if (!request.is("INVITE")) {
+      int offers = request.is("UPDATE") && request.body().has(Sdp.TYPE) ? 1 : 0;
+      offering += offers;
       dialog.send(
           request.is("UPDATE") ? complete(request) : request,
-          response -> onResponse(request, response, responses));
+          response -> {
+            offering -= response.isFinal() ? offers : 0;
+            onResponse(request, response, responses);
+          });
     } else if (sent != null || received != null) {
       answerLocally(responses, 491);
     } else {
@@ -205,13 +219,13 @@ public final class Session {
   /** Cancels our re-INVITE, if one is waiting for its answer. */
   public void cancelReinvite() {
     if (sent != null && established) {
-      sent.transaction.cancel();
+      sent.cancel();
     }
   }
 
   /** Cancels this re-INVITE, if it is the one that is waiting for its answer. */
   public void cancelReinvite(SipRequest reinvite) {
-    if (sent != null && sent.invite.equals(reinvite)) {
+    if (sent != null && sent.request.equals(reinvite)) {
       cancelReinvite();
     }
   }
@@ -256,7 +270,7 @@ public final class Session {
       sendBye(bye);
     } else if (sent != null) {
       lateBye = bye; // For a 2xx that crosses the CANCEL.
-      sent.transaction.cancel();
+      sent.cancel();
     }
     dialog.close();
   }
@@ -298,7 +312,25 @@ public final class Session {
   }
 
   private void sendInvite(SipRequest invite, Consumer<SipResponse> responses) {
-    sent = new Invitation(invite, responses);
+    sent =
+        new OutgoingInvite(
+            dialog,
+            invite,
+            complete(invite),
+            response -> {
+              sent = response.isFinal() ? null : sent;
+              if (response.status() == 422 && !ended && timer.raise(response)) {
+                if (!dialog.isConfirmed()) {
+                  dialog.restart(invite);
+                }
+                sendInvite(invite, responses);
+                return;
+              }
+              if (response.isSuccess()) {
+                agreed(invite, response);
+              }
+              responses.accept(response);
+            });
   }
 
   private void onInitialResponse(SipResponse response) {
@@ -325,6 +357,7 @@ public final class Session {
   private void onResponse(
       SipRequest request, SipResponse response, Consumer<SipResponse> responses) {
     if (response.isSuccess() && request.is("UPDATE") && established) {
+      dialog.refreshTarget(response);
       agreed(request, response);
     }
     // The owner learns of the loss first, so that it does not take the response for a refusal.
@@ -362,11 +395,21 @@ public final class Session {
     request(
         request,
         response -> {
-          if (response.status() >= 300 && !ended) {
+          if (response.isSuccess() && request.is("INVITE")) {
+            takeAnswer(response);
+          } else if (response.status() == 422 && !ended && timer.raise(response)) {
+            refresh();
+          } else if (response.status() >= 300 && !ended) {
             peerAllowsUpdate &= response.status() != 405 && response.status() != 501;
             timer.retryAfter(response.status() == 491 ? glareDelay() : Duration.ofSeconds(5));
           }
         });
+  }
+
+  private void takeAnswer(SipMessage<?> message) {
+    if (!ended && message.body().has(Sdp.TYPE)) {
+      listener.onAnswer(message.body().only(Sdp.TYPE));
+    }
   }
 
   private void take(IncomingRequest invite) {
@@ -393,6 +436,10 @@ public final class Session {
   }
 
   private SipResponse accept(SipRequest request, SipResponse response) {
+    // A refused request refreshes no target (RFC 6141 4.6).
+    if (response.isSuccess() || response.lists("Require", "100rel")) {
+      dialog.refreshTarget(request);
+    }
     contact = response.header("Contact").orElse(contact);
     remember(response);
     SipResponse complete =
@@ -419,74 +466,11 @@ public final class Session {
     }
   }
 
-  /** An INVITE that we sent and that has no final response yet. */
-  private final class Invitation {
-    private final SipRequest invite;
-    private final Consumer<SipResponse> responses;
-    private final boolean initial = !established;
-    private final Carrier.ClientTransaction transaction;
-    private final long sequence;
-    private long lastReliable;
-    private boolean answered;
-
-    Invitation(SipRequest invite, Consumer<SipResponse> responses) {
-      this.invite = invite;
-      this.responses = responses;
-      transaction = dialog.send(complete(invite), this::receive);
-      sequence = dialog.lastSequence();
-    }
-
-    private void receive(SipResponse response) {
-      answered = true;
-      if (response.status() == 100) {
-        return;
-      }
-      if (!response.isFinal()) {
-        if (initial) {
-          dialog.learnTarget(response);
-        }
-        if (!response.lists("Require", "100rel") || acknowledge(response)) {
-          responses.accept(response);
-        }
-        return;
-      }
-      sent = null;
-      if (response.status() == 422 && !ended && timer.raise(response)) {
-        sendInvite(invite, responses);
-        return;
-      }
-      if (response.isSuccess()) {
-        if (initial) {
-          dialog.establish(response);
-        }
-        dialog.acknowledge(sequence);
-        agreed(invite, response);
-      }
-      responses.accept(response);
-    }
-
-    /** Sends PRACK; false for a retransmission. */
-    private boolean acknowledge(SipResponse reliable) {
-      long number = InviteResponder.sequenceOf(reliable);
-      if (number <= lastReliable) {
-        return false;
-      }
-      lastReliable = number;
-      if (initial) {
-        dialog.establish(reliable);
-      }
-      dialog.send(
-          SipRequest.inDialog("PRACK").plus("RAck", number + " " + sequence + " INVITE"),
-          response -> {});
-      return true;
-    }
-  }
-
   private final class Requests implements Dialog.Usage {
     /** A first INVITE that has had no response at all moves to its next hop by itself. */
     @Override
     public void onPeerLost() {
-      if (!ended && (established || sent == null || sent.answered)) {
+      if (!ended && (established || sent == null || sent.hasResponse())) {
         stop();
         dialog.close();
         listener.onEnded(Ending.PEER_LOST);
@@ -498,9 +482,13 @@ public final class Session {
       if (received != null
           && received.awaitsAck()
           && ack.sequence() == received.invite().request().sequence()) {
+        boolean answers = received.awaitsAnswer();
         dialog.onHeard();
         received.stop();
         received = null;
+        if (answers) {
+          takeAnswer(ack);
+        }
         release();
       }
     }
@@ -553,7 +541,7 @@ public final class Session {
       } else if (received != null && !received.awaitsAck()) {
         InviteResponder.retryLater(invite);
       } else if (SessionTimer.admits(invite)) {
-        dialog.refreshTarget(invite.request());
+        Dialog.validateTarget(invite.request());
         if (received != null) {
           received.stop();
         }
@@ -572,12 +560,14 @@ public final class Session {
     private void onUpdate(IncomingRequest update) {
       SipRequest request = update.request();
       boolean offer = request.body().has(Sdp.TYPE);
-      if (offer && sent != null && sent.lastReliable == 0) {
+      if (offer && (offering > 0 || (sent != null && !sent.hasReliableResponse()))) {
         update.respond(491);
-      } else if (offer && received != null && !received.invite().isAnswered()) {
+      } else if (offer
+          && received != null
+          && (!received.invite().isAnswered() || received.awaitsAnswer())) {
         InviteResponder.retryLater(update);
       } else if (SessionTimer.admits(update)) {
-        dialog.refreshTarget(request);
+        Dialog.validateTarget(request);
         update.respondThrough(
             response ->
                 update.transmit(

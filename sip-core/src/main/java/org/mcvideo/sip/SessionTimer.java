@@ -14,12 +14,16 @@ import org.mcvideo.sip.transport.Flow;
 final class SessionTimer {
   private static final long MIN_SE = 90;
 
+  /** Each proxy on the way may have a higher minimum. */
+  private static final int MAX_RAISES = 4;
+
   private final Timer refresh;
   private final Timer expiry;
   private final boolean supervised;
   private final long preferred;
   private long interval;
   private long peerMinimum;
+  private int raises;
   private @Nullable Boolean weRefresh;
 
   /** Both ends of a hand-off die together, so it needs no supervision. */
@@ -45,14 +49,16 @@ final class SessionTimer {
   SipRequest offer(SipRequest request) {
     String refresher = weRefresh == null ? "" : weRefresh ? ";refresher=uac" : ";refresher=uas";
     SipRequest offer =
-        request.plus("Supported", "timer").set("Session-Expires", interval + refresher);
+        request
+            .plus("Supported", "timer")
+            .set("Session-Expires", Math.max(interval, peerMinimum) + refresher);
     return peerMinimum == 0 ? offer : offer.set("Min-SE", peerMinimum);
   }
 
   /** Takes the Min-SE of a 422; false if that gives no reason to try again. */
   boolean raise(SipResponse tooSmall) {
     long minimum = seconds(tooSmall, "Min-SE", 0);
-    if (minimum <= interval || peerMinimum != 0) {
+    if (minimum <= interval || ++raises > MAX_RAISES) {
       return false;
     }
     interval = minimum;
@@ -68,6 +74,8 @@ final class SessionTimer {
 
   /** Section 9: the interval may be shortened, but not below Min-SE. */
   SipResponse answer(SipRequest request, SipResponse response) {
+    // Section 7.4: our later requests state the largest minimum that the dialog has seen.
+    peerMinimum = Math.max(peerMinimum, seconds(request, "Min-SE", 0));
     long floor = Math.max(MIN_SE, seconds(request, "Min-SE", 0));
     interval = Math.max(floor, Math.min(preferred, seconds(request, "Session-Expires", preferred)));
     boolean supported = request.supports("timer");

@@ -1,5 +1,6 @@
 package org.mcvideo.sip;
 
+import java.util.List;
 import org.mcvideo.sip.transport.Flow;
 
 /**
@@ -18,6 +19,11 @@ public interface SipServlet {
   /** Whether a request is served even in an overload. It must not answer. */
   default boolean isUrgent(IncomingRequest request) {
     return false;
+  }
+
+  /** The media types that it understands. With none, every body is let through. */
+  default List<String> bodyTypes() {
+    return List.of();
   }
 
   /** Whether a connection must be kept, however long it is idle. */

@@ -5,24 +5,31 @@ import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.time.Duration;
 import java.util.HashMap;
+import java.util.Iterator;
+import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
+import java.util.Set;
 import java.util.concurrent.Executor;
 import java.util.function.BiConsumer;
 import java.util.function.Consumer;
+import org.jspecify.annotations.Nullable;
 import org.mcvideo.runtime.Loop;
 import org.mcvideo.runtime.Loops;
 import org.mcvideo.runtime.Metrics;
 import org.mcvideo.runtime.Printable;
+import org.mcvideo.sip.message.HeaderValue;
+import org.mcvideo.sip.message.Headers;
 import org.mcvideo.sip.message.MalformedException;
+import org.mcvideo.sip.message.Part;
 import org.mcvideo.sip.message.SipMessage;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
-import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.message.UnreadableBodyException;
+import org.mcvideo.sip.message.UnsupportedException;
 import org.mcvideo.sip.transport.Carrier;
 import org.mcvideo.sip.transport.Flow;
 import org.mcvideo.sip.transport.HandOff;
@@ -40,7 +47,12 @@ public final class UserAgent {
       "INVITE, ACK, CANCEL, BYE, OPTIONS, UPDATE, PRACK, INFO, MESSAGE, REFER, REGISTER, PUBLISH,"
           + " SUBSCRIBE, NOTIFY";
 
+  /** A REGISTER is for other services too, and an INFO or NOTIFY has the types of its package. */
+  private static final Set<String> WITH_KNOWN_BODIES =
+      Set.of("INVITE", "UPDATE", "MESSAGE", "REFER", "PUBLISH", "SUBSCRIBE");
+
   private static final Logger LOG = LoggerFactory.getLogger(UserAgent.class);
+  private static final int MAX_LINGERING = 10_000;
   private static final List<String> EXTENSIONS =
       List.of(
           "timer",
@@ -61,7 +73,17 @@ public final class UserAgent {
   /** By our own tag, which is unique. */
   private final Map<String, Dialog> dialogs = new HashMap<>();
 
+  /** Closed dialogs whose INVITE may still get a 2xx from another fork, oldest first. */
+  private final Map<String, Dialog> lingering = new LinkedHashMap<>();
+
+  final Locator locator = new Locator(this);
+  final HopProbes probes = new HopProbes(this);
   private SipServlet servlet = new SipServlet() {};
+
+  /** The request on whose behalf the loop is working. */
+  private @Nullable IncomingRequest current;
+
+  private volatile boolean secure;
 
   /** Says whose assertions count. */
   public interface TrustedPeers {
@@ -111,6 +133,16 @@ public final class UserAgent {
   /** Enables TLS. Call it before {@link #listen}. */
   public void useTls(Tls tls) {
     wire.useTls(tls);
+    secure = true;
+  }
+
+  boolean hasTls() {
+    return secure;
+  }
+
+  /** Has the host names of trusted peers' routes looked up. Call it on the loop. */
+  public void useDns(Dns dns, Executor workers) {
+    locator.use(dns, workers);
   }
 
   /** Listens on UDP and TCP, and on TLS if given a port. Call it from outside the loop. */
@@ -177,42 +209,24 @@ public final class UserAgent {
             });
   }
 
-  /**
-   * The flow to a Contact or Route URI learnt on {@code learnt}. An open connection is reused. The
-   * URI can choose the port and transport; it can name another host only if a trusted peer routes
-   * us there. So a client behind a NAT stays reachable, and nobody can aim us at a third party.
-   */
+  /** The flow to a Contact or Route URI learnt on {@code learnt}, as far as it is known now. */
   public Flow flowTo(String uri, Flow learnt, boolean isRoute) {
-    Optional<SipUri> target = SipUri.parse(uri);
-    Optional<InetAddress> host = target.flatMap(t -> Syntax.ipLiteral(t.host()));
-    if (learnt.isHandOff() || target.isEmpty() || host.isEmpty()) {
-      return learnt;
-    }
-    boolean sameHost = host.get().equals(learnt.remote().getAddress());
-    boolean routed =
-        isRoute
-            && isTrusted(learnt)
-            && host.get().getClass() == learnt.local().advertised().getClass();
-    if (sameHost ? wire.isConnected(learnt) : !routed) {
-      return learnt;
-    }
-    // What began on TLS stays on TLS.
-    Flow.Transport transport =
-        learnt.transport() == Flow.Transport.TLS
-            ? Flow.Transport.TLS
-            : Flow.Transport.of(target.get(), learnt.transport()).orElse(learnt.transport());
-    int port = target.get().port() == 0 ? transport.defaultPort() : target.get().port();
-    return new Flow(
-        transport,
-        learnt.local(),
-        new InetSocketAddress(sameHost ? learnt.remote().getAddress() : host.get(), port));
+    return flowTo(uri, learnt, isRoute, isTrusted(learnt));
+  }
+
+  /** The same for a peer that was trusted when we learnt the URI; its connection may be gone. */
+  public Flow flowTo(String uri, Flow learnt, boolean isRoute, boolean trusted) {
+    var place = new Locator.Place(uri, isRoute, learnt, trusted);
+    locator.prepare(place);
+    return locator.ways(place).flows().get(0);
   }
 
   static SipResponse capabilities() {
     return SipResponse.of(200)
         .plus("Allow", ALLOW)
         .plus("Supported", String.join(", ", EXTENSIONS))
-        .plus("Accept", "application/sdp, multipart/mixed");
+        .plus("Accept", "application/sdp, multipart/mixed")
+        .plus("Accept-Encoding", "identity");
   }
 
   Duration sessionExpires() {
@@ -232,7 +246,34 @@ public final class UserAgent {
   }
 
   void remove(Dialog dialog) {
-    dialogs.remove(dialog.localTag());
+    if (dialogs.remove(dialog.localTag()) != null && dialog.mayBeAnswered()) {
+      lingering.put(dialog.localTag(), dialog);
+    }
+    Iterator<Dialog> oldest = lingering.values().iterator();
+    while (oldest.hasNext()
+        && (!oldest.next().mayBeAnswered() || lingering.size() > MAX_LINGERING)) {
+      oldest.remove();
+    }
+  }
+
+  @Nullable IncomingRequest current() {
+    return current;
+  }
+
+  /** Runs what a response causes. If that throws, the request that waits for it gets its answer. */
+  void resume(@Nullable IncomingRequest cause, Runnable step) {
+    IncomingRequest outer = current;
+    current = cause;
+    try {
+      step.run();
+    } catch (RuntimeException | StackOverflowError e) {
+      if (cause != null) {
+        cause.abort(SipResponse.of(500));
+      }
+      throw e;
+    } finally {
+      current = outer;
+    }
   }
 
   /** For a worker: runs the rest of a request's handling on the loop, as {@link #handle} does. */
@@ -242,8 +283,12 @@ public final class UserAgent {
 
   /** Runs a handler, so that the request is answered whatever it throws. */
   public void handle(IncomingRequest incoming, Runnable handler) {
+    IncomingRequest outer = current;
+    current = incoming;
     try {
       handler.run();
+    } catch (UnsupportedException e) {
+      incoming.abort(e.response(incoming.flow().sentBy()));
     } catch (UnreadableBodyException e) {
       metrics.counter("mcvideo_sip_dropped_total", "reason", "protection").increment();
       LOG.info(
@@ -251,7 +296,9 @@ public final class UserAgent {
           incoming.request().method(),
           incoming.flow(),
           Printable.of(e.detail()));
-      incoming.respond(e.status(), String.valueOf(e.getMessage()));
+      incoming.abort(
+          SipResponse.of(e.status())
+              .warning(incoming.flow().sentBy(), String.valueOf(e.getMessage())));
     } catch (MalformedException e) {
       metrics.counter("mcvideo_sip_dropped_total", "reason", "malformed").increment();
       LOG.info(
@@ -259,10 +306,13 @@ public final class UserAgent {
           incoming.request().method(),
           incoming.flow(),
           Printable.of(e.getMessage()));
-      incoming.respond(400, Printable.of(e.getMessage()));
+      incoming.abort(
+          SipResponse.of(400).warning(incoming.flow().sentBy(), Printable.of(e.getMessage())));
     } catch (RuntimeException | StackOverflowError e) {
       loop.fault(e);
-      incoming.respond(500);
+      incoming.abort(SipResponse.of(500));
+    } finally {
+      current = outer;
     }
   }
 
@@ -284,7 +334,35 @@ public final class UserAgent {
     }
   }
 
+  /**
+   * RFC 3261 8.2.3. Beside a part that we know, those of other services are passed over, unless
+   * their sender insists on them.
+   */
+  void requireKnownBody(SipRequest request) {
+    List<String> known = servlet.bodyTypes();
+    List<Part> parts = request.body().parts();
+    if (known.isEmpty() || parts.isEmpty() || !WITH_KNOWN_BODIES.contains(request.method())) {
+      return;
+    }
+    boolean alone = parts.stream().noneMatch(part -> known.contains(part.type()));
+    for (Part part : parts) {
+      String handling =
+          part.headers()
+              .first("Content-Disposition")
+              .or(() -> request.header("Content-Disposition").filter(own -> parts.size() == 1))
+              .flatMap(disposition -> HeaderValue.parse(disposition).parameter("handling"))
+              .orElse(alone ? "required" : "optional");
+      if (!known.contains(part.type()) && handling.equalsIgnoreCase("required")) {
+        throw new UnsupportedException(
+            415,
+            "a body of the type " + part.type() + " is not understood",
+            Headers.NONE.plus("Accept", "multipart/mixed, " + String.join(", ", known)));
+      }
+    }
+  }
+
   private void toServlet(IncomingRequest incoming) {
+    requireKnownBody(incoming.request());
     switch (incoming.request().method()) {
       case "INVITE" -> {
         incoming.onCancel(() -> incoming.respond(487));
@@ -364,10 +442,14 @@ public final class UserAgent {
     }
 
     @Override
-    public void onRepeatedAnswer(SipResponse response) {
-      Dialog dialog = dialogs.get(response.tag("From"));
+    public void onRepeatedAnswer(SipResponse response) {}
+
+    @Override
+    public void onRepeatedAnswer(SipResponse response, Flow flow) {
+      String tag = response.tag("From");
+      Dialog dialog = dialogs.getOrDefault(tag, lingering.get(tag));
       if (dialog != null) {
-        dialog.acknowledgeAgain(response);
+        dialog.onLateAnswer(response, flow);
       }
     }
   }

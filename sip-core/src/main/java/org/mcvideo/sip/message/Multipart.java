@@ -45,6 +45,7 @@ final class Multipart {
     for (String text : split(new String(entity.content(), ISO_8859_1), "--" + boundary)) {
       // A leaf keeps its containers' ids, since a cid URL may name any of them.
       Part part = part(text);
+      UnsupportedException.requireIdentityEncoding(part.headers());
       collect(
           Part.of(part.headers().plus(entity.headers().only("Content-ID")), part.content()),
           depth + 1,

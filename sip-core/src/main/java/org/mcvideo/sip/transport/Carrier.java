@@ -12,6 +12,12 @@ public interface Carrier {
    */
   ClientTransaction send(SipRequest request, Flow flow, Consumer<SipResponse> responses);
 
+  /** The same, with the flow on which to connect if that of {@code flow} closes unanswered. */
+  default ClientTransaction send(
+      SipRequest request, Flow flow, Flow spare, Consumer<SipResponse> responses) {
+    return send(request, flow, responses);
+  }
+
   /** Sends the ACK of a 2xx, which has no transaction. Running the result sends it again. */
   Runnable acknowledge(SipRequest ack, Flow flow);
 
@@ -42,6 +48,10 @@ public interface Carrier {
 
     /** A 2xx to an INVITE whose transaction has already seen one. */
     void onRepeatedAnswer(SipResponse response);
+
+    default void onRepeatedAnswer(SipResponse response, Flow flow) {
+      onRepeatedAnswer(response);
+    }
 
     boolean isTrusted(Flow flow);
 

@@ -177,6 +177,9 @@ final class Intake {
           && isWithinRate(List.of(flow.remote()), flow);
     } catch (MalformedException e) {
       return false;
+    } catch (RuntimeException | StackOverflowError e) {
+      loop.fault(e); // The request still gets its turn, and so its answer.
+      return false;
     }
   }
 

@@ -29,6 +29,7 @@ final class OutgoingRequest implements Carrier.ClientTransaction {
   private final Consumer<SipResponse> responses;
   private final Timer limit;
   private Flow flow;
+  private Flow spare;
   private String branch = WireCarrier.newBranch();
   private @Nullable JainClientTransaction transaction;
   private @Nullable Flow fallback;
@@ -41,7 +42,9 @@ final class OutgoingRequest implements Carrier.ClientTransaction {
       Loop loop,
       SipRequest request,
       Flow flow,
+      Flow spare,
       Consumer<SipResponse> responses) {
+    this.spare = spare;
     this.carrier = carrier;
     this.request = request;
     this.flow = flow;
@@ -59,8 +62,9 @@ final class OutgoingRequest implements Carrier.ClientTransaction {
         && WireCarrier.withVia(request, flow, branch).encode().length > LARGEST_FOR_UDP) {
       fallback = flow;
       flow = new Flow(Flow.Transport.TCP, flow.local(), flow.remote());
+      spare = flow;
     }
-    transaction = carrier.transact(request, flow, branch, this::onResponse);
+    transaction = carrier.transact(request, flow, spare, branch, this::onResponse);
   }
 
   private void onResponse(SipResponse response) {
@@ -68,8 +72,11 @@ final class OutgoingRequest implements Carrier.ClientTransaction {
       flow = fallback;
       fallback = null;
       branch = WireCarrier.newBranch();
-      transaction = carrier.transact(request, flow, branch, this::onResponse);
+      transaction = carrier.transact(request, flow, flow, branch, this::onResponse);
       return;
+    }
+    if (response.status() == 503 && response.header("CSeq").isEmpty() && !request.is("OPTIONS")) {
+      carrier.onUnsendable(request, flow);
     }
     finished = response.isFinal();
     if (finished) {
@@ -102,7 +109,11 @@ final class OutgoingRequest implements Carrier.ClientTransaction {
             .only("Route", "Max-Forwards", "From", "To", "Call-ID")
             .plus("CSeq", request.sequence() + " CANCEL");
     carrier.transact(
-        new SipRequest("CANCEL", request.uri(), headers, Body.EMPTY), flow, branch, response -> {});
+        new SipRequest("CANCEL", request.uri(), headers, Body.EMPTY),
+        flow,
+        spare,
+        branch,
+        response -> {});
     limit.start(CANCEL_LIMIT);
   }
 

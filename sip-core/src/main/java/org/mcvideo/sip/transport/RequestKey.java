@@ -1,6 +1,8 @@
 package org.mcvideo.sip.transport;
 
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.net.UnknownHostException;
 import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.sip.message.HeaderValue;
@@ -16,7 +18,6 @@ import org.mcvideo.sip.message.Syntax;
  *     request
  */
 record RequestKey(String invite, String path, HeaderValue via) {
-  private static final int DEFAULT_PORT = 5060;
 
   static RequestKey of(Headers headers, Flow flow) {
     HeaderValue via = HeaderValue.parse(Syntax.split(headers.first("Via").orElse(""), ',').get(0));
@@ -54,17 +55,33 @@ record RequestKey(String invite, String path, HeaderValue via) {
             .regionMatches(true, 0, "UDP", 0, 3)) {
       return flow;
     }
+    return atSentByPort(flow, flow.remote().getAddress());
+  }
+
+  /** 18.2.2: where a response goes once the request's connection has closed. */
+  Flow newConnection(Flow closed) {
+    InetAddress source = closed.remote().getAddress();
+    String host = via.value().replaceFirst("^.*/\\s*\\w+\\s+", "").split("\\s*:", 2)[0];
+    try {
+      // TLS must prove the name in the Via, if it has one. This asks no DNS.
+      boolean named = !host.startsWith("[") && Syntax.ipLiteral(host).isEmpty();
+      return atSentByPort(
+          closed, named ? InetAddress.getByAddress(host, source.getAddress()) : source);
+    } catch (UnknownHostException e) {
+      return closed;
+    }
+  }
+
+  private Flow atSentByPort(Flow flow, InetAddress address) {
+    String sentBy = via.value();
     int colon = sentBy.lastIndexOf(':');
     int port =
         colon <= sentBy.lastIndexOf(']')
-            ? DEFAULT_PORT
+            ? flow.transport().defaultPort()
             : Objects.requireNonNullElse(portIn(sentBy.substring(colon + 1)), 0);
     return port < 1 || port > 0xFFFF
         ? flow
-        : new Flow(
-            flow.transport(),
-            flow.local(),
-            new InetSocketAddress(flow.remote().getAddress(), port));
+        : new Flow(flow.transport(), flow.local(), new InetSocketAddress(address, port));
   }
 
   private static @Nullable Integer portIn(String text) {

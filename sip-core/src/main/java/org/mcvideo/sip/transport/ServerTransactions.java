@@ -7,6 +7,7 @@ import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.HashMap;
+import java.util.LinkedHashMap;
 import java.util.Map;
 import java.util.concurrent.TimeUnit;
 import java.util.function.BiConsumer;
@@ -14,10 +15,13 @@ import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.runtime.Histogram;
 import org.mcvideo.runtime.Loop;
+import org.mcvideo.runtime.Printable;
 import org.mcvideo.runtime.Timer;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.Syntax;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The requests being answered, and for a while those that were (RFC 3261 17.2, RFC 6026). An
@@ -25,8 +29,15 @@ import org.mcvideo.sip.message.Syntax;
  * a busy server.
  */
 final class ServerTransactions {
+  private static final Logger LOG = LoggerFactory.getLogger(ServerTransactions.class);
+
   /** Timers J and L. */
   private static final long LINGER_NANOS = TimeUnit.SECONDS.toNanos(32);
+
+  /** No handler takes this long, so one has lost the request. */
+  private static final long ANSWER_NANOS = TimeUnit.SECONDS.toNanos(40);
+
+  private static final long RINGING_NANOS = TimeUnit.HOURS.toNanos(1);
 
   private static final Duration SWEEP = Duration.ofMillis(500);
 
@@ -40,8 +51,13 @@ final class ServerTransactions {
   private final Timer sweep;
   private final Map<String, Transaction> byKey = new HashMap<>();
 
-  /** By Call-ID, From tag and CSeq, to find merged requests and to match ACKs. */
-  private final Map<String, Transaction> invites = new HashMap<>();
+  /** By Call-ID, From tag, CSeq and method, to find merged requests and to match ACKs. */
+  private final Map<String, Transaction> originals = new HashMap<>();
+
+  /** Those that the layer above has yet to answer, oldest first. */
+  private final Map<Transaction, SipRequest> openInvites = new LinkedHashMap<>();
+
+  private final Map<Transaction, SipRequest> openOthers = new LinkedHashMap<>();
 
   private final Deque<Transaction> lingering = new ArrayDeque<>();
   private long lingeringBytes;
@@ -75,8 +91,8 @@ final class ServerTransactions {
     return byKey.get(key);
   }
 
-  @Nullable Transaction findInvite(String inviteKey) {
-    return invites.get(inviteKey);
+  @Nullable Transaction findOriginal(String origin) {
+    return originals.get(origin);
   }
 
   Transaction open(String key, SIPRequest parsed, Flow replyTo) {
@@ -89,8 +105,23 @@ final class ServerTransactions {
     while (!lingering.isEmpty() && loop.nanos() - lingering.element().since >= LINGER_NANOS) {
       forgetOldest();
     }
-    if (!lingering.isEmpty()) {
+    giveUp(openInvites, RINGING_NANOS);
+    giveUp(openOthers, ANSWER_NANOS);
+    if (!lingering.isEmpty() || !openInvites.isEmpty() || !openOthers.isEmpty()) {
       sweep.start(SWEEP);
+    }
+  }
+
+  private void giveUp(Map<Transaction, SipRequest> open, long patience) {
+    while (!open.isEmpty()) {
+      Transaction oldest = open.keySet().iterator().next();
+      if (loop.nanos() - oldest.since < patience) {
+        return;
+      }
+      SipRequest request = requireNonNull(open.remove(oldest));
+      LOG.warn("no handler has answered {}", Printable.of(request));
+      oldest.cancel();
+      oldest.answer(request, SipResponse.of(500));
     }
   }
 
@@ -108,7 +139,7 @@ final class ServerTransactions {
   final class Transaction {
     private final String key;
     private final Flow replyTo;
-    private @Nullable String inviteKey;
+    private @Nullable String origin;
     private @Nullable SIPRequest unanswered;
     private @Nullable JainServerTransaction refusal;
     private @Nullable Runnable onCancel;
@@ -124,15 +155,19 @@ final class ServerTransactions {
       unanswered = parsed;
     }
 
-    void listAsInvite(String under) {
-      inviteKey = under;
-      invites.put(under, this);
+    void listAsOriginal(String under) {
+      origin = under;
+      originals.put(under, this);
     }
 
     /**
      * The handle for the layer above. The transaction, which lingers, does not keep the request.
      */
     Carrier.ServerTransaction handle(SipRequest request, Flow flow) {
+      (request.is("INVITE") ? openInvites : openOthers).put(this, request);
+      if (!sweep.isRunning()) {
+        sweep.start(SWEEP);
+      }
       return new Carrier.ServerTransaction() {
         @Override
         public SipRequest request() {
@@ -169,8 +204,8 @@ final class ServerTransactions {
         }
         return;
       }
-      status = response.status();
       lastSent = response.encode();
+      status = response.status();
       trace.accept(response);
       if (!response.isFinal()) {
         repeat();
@@ -179,6 +214,7 @@ final class ServerTransactions {
       unanswered = null;
       onCancel = null;
       boolean invite = request.getMethod().equals("INVITE");
+      (invite ? openInvites : openOthers).remove(this);
       if (invite && !response.isSuccess()) {
         refusal =
             new JainServerTransaction(stack, request, replyTo, status, this::repeat, this::forget);
@@ -236,7 +272,7 @@ final class ServerTransactions {
 
     private void forget() {
       byKey.remove(key, this);
-      invites.remove(inviteKey, this);
+      originals.remove(origin, this);
     }
   }
 }

@@ -7,6 +7,7 @@ import io.netty.buffer.ByteBufUtil;
 import io.netty.buffer.Unpooled;
 import io.netty.channel.Channel;
 import io.netty.channel.ChannelFuture;
+import io.netty.channel.ChannelFutureListener;
 import io.netty.channel.ChannelHandlerContext;
 import io.netty.channel.ChannelInitializer;
 import io.netty.channel.ChannelOption;
@@ -53,6 +54,14 @@ final class Sockets {
     void onMessage(RawMessage message, Flow flow);
 
     void onUnframed(StreamFramer.Unframed failure, Flow flow);
+  }
+
+  /** What becomes of a message. It is told later, never during the call that sends. */
+  interface Outcome {
+    void onFailure();
+
+    /** It was given to a connection that had opened, and is lost only if that closes. */
+    default void onWritten(Channel channel) {}
   }
 
   private final Loop loop;
@@ -227,12 +236,23 @@ final class Sockets {
     return connection != null && connection.channel().isActive();
   }
 
-  /** Sends, connecting first if need be. {@code onFailure} runs later, never during this call. */
-  void send(byte[] message, Flow flow, Runnable onFailure) {
-    gate.execute(() -> sendNow(message, flow, onFailure));
+  /** Sends, connecting first if need be. */
+  void send(byte[] message, Flow flow, Outcome outcome) {
+    gate.execute(() -> sendNow(message, flow, outcome));
   }
 
-  private void sendNow(byte[] message, Flow flow, Runnable onFailure) {
+  /** Runs a task on the loop, unless the sockets are closed by then. */
+  void later(Runnable task) {
+    loop.execute(
+        () -> {
+          if (!acceptors.isEmpty()) {
+            task.run();
+          }
+        });
+  }
+
+  private void sendNow(byte[] message, Flow flow, Outcome outcome) {
+    Runnable onFailure = outcome::onFailure;
     Channel socket = udp.get(flow.local().address());
     boolean secure = flow.transport() == Flow.Transport.TLS;
     if ((socket == null && !(secure && privateTls.containsKey(flow.local())))
@@ -247,7 +267,17 @@ final class Sockets {
       ChannelFuture connection =
           connections.containsKey(flow) ? connections.get(flow) : connect(flow);
       connection.addListener(
-          connected -> write(connection.channel(), Unpooled.wrappedBuffer(message), onFailure));
+          connected -> {
+            Channel channel = connection.channel();
+            if (!connected.isSuccess() || (channel.isActive() && !channel.isWritable())) {
+              loop.execute(onFailure);
+            } else {
+              outcome.onWritten(channel);
+              channel
+                  .writeAndFlush(Unpooled.wrappedBuffer(message))
+                  .addListener(ChannelFutureListener.CLOSE_ON_FAILURE);
+            }
+          });
     }
   }
 
@@ -296,6 +326,7 @@ final class Sockets {
 
   void close() {
     acceptors.forEach(Channel::close);
+    acceptors.clear();
     udp.values().stream().filter(Channel::isRegistered).forEach(Channel::close);
     udp.clear();
     privateTls.clear();

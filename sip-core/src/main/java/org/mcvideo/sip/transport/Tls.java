@@ -23,9 +23,7 @@ import java.security.cert.CertificateParsingException;
 import java.security.cert.X509Certificate;
 import java.security.spec.PKCS8EncodedKeySpec;
 import java.util.Base64;
-import java.util.Collection;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.Optional;
 import java.util.regex.Matcher;
@@ -37,13 +35,25 @@ import org.jspecify.annotations.Nullable;
 /** A certificate to present, and the authorities whose certificates we believe. */
 public final class Tls {
   private static final List<String> PROTOCOLS = List.of("TLSv1.3", "TLSv1.2");
-  private static final int DNS_NAME = 2;
-  private static final int IP_ADDRESS = 7;
+
+  /** What becomes of a SIP server whose certificate covers its name only by a wildcard. */
+  public enum Wildcards {
+    WARN,
+    REFUSE
+  }
 
   private final @Nullable SslContext server;
   private final SslContext client;
 
+  /** The client's, with the names of SIP in place of those of HTTPS. */
+  private final SslContext sipClient;
+
   private Tls(@Nullable SslContext server, SslContext client) {
+    this(server, client, client);
+  }
+
+  private Tls(@Nullable SslContext server, SslContext client, SslContext sipClient) {
+    this.sipClient = sipClient;
     this.server = server;
     this.client = client;
   }
@@ -53,6 +63,12 @@ public final class Tls {
    * no client certificate is asked for.
    */
   public static Tls load(Optional<Path> certificate, Optional<Path> key, Optional<Path> trust)
+      throws IOException {
+    return load(certificate, key, trust, Wildcards.WARN);
+  }
+
+  public static Tls load(
+      Optional<Path> certificate, Optional<Path> key, Optional<Path> trust, Wildcards wildcards)
       throws IOException {
     for (Path file : Stream.of(certificate, key, trust).flatMap(Optional::stream).toList()) {
       if (!Files.isReadable(file)) {
@@ -66,7 +82,8 @@ public final class Tls {
               .endpointIdentificationAlgorithm("HTTPS");
       trust.ifPresent(file -> client.trustManager(file.toFile()));
       if (certificate.isEmpty() || key.isEmpty()) {
-        return new Tls(null, client.build());
+        return new Tls(
+            null, client.build(), client.trustManager(new DomainTrust(trust, wildcards)).build());
       }
       SslContextBuilder server =
           SslContextBuilder.forServer(certificate.get().toFile(), key.get().toFile())
@@ -76,7 +93,8 @@ public final class Tls {
       trust.ifPresent(file -> server.trustManager(file.toFile()).clientAuth(ClientAuth.OPTIONAL));
       return new Tls(
           server.build(),
-          client.keyManager(certificate.get().toFile(), key.get().toFile()).build());
+          client.keyManager(certificate.get().toFile(), key.get().toFile()).build(),
+          client.trustManager(new DomainTrust(trust, wildcards)).build());
     } catch (IllegalArgumentException e) {
       throw new IOException(
           e.getMessage() + " (certificates must be PEM, and the key unencrypted PKCS #8 PEM)", e);
@@ -154,7 +172,7 @@ public final class Tls {
   }
 
   public SslHandler connect(Channel channel, String expectedName, int port) {
-    return client.newHandler(channel.alloc(), expectedName, port);
+    return sipClient.newHandler(channel.alloc(), expectedName, port);
   }
 
   /** The names and addresses in the verified certificate of a connection's peer. */
@@ -164,15 +182,8 @@ public final class Tls {
       return List.of();
     }
     try {
-      Collection<List<?>> names =
-          ((X509Certificate) handler.engine().getSession().getPeerCertificates()[0])
-              .getSubjectAlternativeNames();
-      return names == null
-          ? List.of()
-          : names.stream()
-              .filter(name -> List.of(DNS_NAME, IP_ADDRESS).contains((Integer) name.get(0)))
-              .map(name -> name.get(1).toString().toLowerCase(Locale.ROOT))
-              .toList();
+      return DomainTrust.namesIn(
+          (X509Certificate) handler.engine().getSession().getPeerCertificates()[0]);
     } catch (SSLPeerUnverifiedException | CertificateParsingException e) {
       return List.of();
     }

@@ -9,6 +9,7 @@ import io.netty.util.NetUtil;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
@@ -20,6 +21,7 @@ import org.mcvideo.runtime.Loop;
 import org.mcvideo.runtime.Loops;
 import org.mcvideo.runtime.Metrics;
 import org.mcvideo.runtime.Printable;
+import org.mcvideo.runtime.RateLimit;
 import org.mcvideo.sip.message.Headers;
 import org.mcvideo.sip.message.MalformedException;
 import org.mcvideo.sip.message.RawMessage;
@@ -27,6 +29,7 @@ import org.mcvideo.sip.message.SipMessage;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.Syntax;
+import org.mcvideo.sip.message.UnsupportedException;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -42,6 +45,7 @@ public final class WireCarrier implements Carrier {
   private final Map<String, JainClientTransaction> clients = new HashMap<>();
   private final ServerTransactions servers;
   private final Intake intake;
+  private final RateLimit<String> logRate;
   private Tap tap = (sent, flow, callId, bytes) -> {};
   private final Connections accepted;
 
@@ -52,12 +56,13 @@ public final class WireCarrier implements Carrier {
     this.metrics = metrics;
     this.receiver = receiver;
     stack = new JainStack(loop);
+    logRate = new RateLimit<>(loop);
     servers =
         new ServerTransactions(
             loop,
             stack,
             metrics.histogram("mcvideo_call_setup_seconds"),
-            this::write,
+            this::writeResponse,
             response -> trace.accept(true, response));
     intake =
         new Intake(
@@ -93,7 +98,10 @@ public final class WireCarrier implements Carrier {
 
               @Override
               public void onUnframed(StreamFramer.Unframed failure, Flow flow) {
-                refuse(failure.head(), flow, failure.status(), failure.cause());
+                refuse(
+                    failure.head(),
+                    flow,
+                    new UnsupportedException(failure.status(), failure.cause(), Headers.NONE));
               }
             });
     metrics.gauge("mcvideo_sip_transactions", () -> clients.size() + servers.size());
@@ -169,7 +177,13 @@ public final class WireCarrier implements Carrier {
   @Override
   public Carrier.ClientTransaction send(
       SipRequest request, Flow flow, Consumer<SipResponse> responses) {
-    var outgoing = new OutgoingRequest(this, loop, request, flow, responses);
+    return send(request, flow, flow, responses);
+  }
+
+  @Override
+  public Carrier.ClientTransaction send(
+      SipRequest request, Flow flow, Flow spare, Consumer<SipResponse> responses) {
+    var outgoing = new OutgoingRequest(this, loop, request, flow, spare, responses);
     try {
       outgoing.start();
     } catch (MalformedException e) {
@@ -200,30 +214,66 @@ public final class WireCarrier implements Carrier {
   }
 
   JainClientTransaction transact(
-      SipRequest request, Flow flow, String branch, Consumer<SipResponse> responses) {
+      SipRequest request, Flow flow, Flow spare, String branch, Consumer<SipResponse> responses) {
     SipRequest complete = withVia(request, flow, branch);
     SIPRequest parsed = JainMessages.request(complete);
     JainMessages.route(complete, parsed);
-    parsed.setApplicationData(complete.encode());
+    byte[] encoded = complete.encode();
+    parsed.setApplicationData(encoded);
     String key = branch + request.method();
+    var delivery =
+        new Delivery(
+            sockets,
+            encoded,
+            spare,
+            used -> tapSent(encoded, used),
+            () -> Optional.ofNullable(clients.get(key)).ifPresent(failed -> failed.fail(503)));
     var channel =
         new JainChannel(
             stack,
             flow,
             bytes -> {
-              tapSent(bytes, flow);
-              sockets.send(
-                  bytes,
-                  flow,
-                  () ->
-                      Optional.ofNullable(clients.get(key)).ifPresent(failed -> failed.fail(503)));
+              Flow open =
+                  flow.transport() == Flow.Transport.UDP || sockets.isConnected(flow)
+                      ? flow
+                      : spare;
+              if (Arrays.equals(bytes, encoded)) {
+                delivery.send(open);
+              } else {
+                write(bytes, open); // The ACK of a refusal.
+              }
             });
     var transaction =
-        new JainClientTransaction(stack, channel, responses, () -> clients.remove(key));
+        new JainClientTransaction(
+            stack,
+            channel,
+            response -> {
+              delivery.stop();
+              responses.accept(response);
+            },
+            () -> clients.remove(key));
     clients.put(key, transaction);
     trace.accept(true, complete);
     transaction.start(parsed);
     return transaction;
+  }
+
+  void onUnsendable(SipRequest request, Flow flow) {
+    count("unsendable");
+    if (logRate.allows("unsendable", 5)) {
+      LOG.warn(
+          "cannot send {} to {}: call-id={}",
+          request.method(),
+          flow,
+          Printable.of(request.callId()));
+    }
+  }
+
+  private void writeResponse(byte[] bytes, Flow flow) {
+    boolean closed = flow.transport() != Flow.Transport.UDP && !sockets.isConnected(flow);
+    write(
+        bytes,
+        closed ? RequestKey.of(new RawMessage(bytes).headers(), flow).newConnection(flow) : flow);
   }
 
   private void write(byte[] bytes, Flow flow) {
@@ -239,7 +289,7 @@ public final class WireCarrier implements Carrier {
       request = (SipRequest) raw.message();
       parsed = JainMessages.request(request);
     } catch (MalformedException e) {
-      refuse(raw, flow, 400, String.valueOf(e.getMessage()));
+      refuse(raw, flow, e);
       return;
     }
     onRequest(stamp(request, parsed.getTopmostVia(), flow), parsed, flow, key);
@@ -250,34 +300,47 @@ public final class WireCarrier implements Carrier {
     SipResponse response;
     SIPResponse parsed;
     try {
-      response = (SipResponse) raw.message();
+      response =
+          (SipResponse)
+              raw.message(
+                  (String cause) ->
+                      LOG.info(
+                          "ignoring the body of a response from {}: {}",
+                          flow,
+                          Printable.of(cause)));
       parsed = JainMessages.response(response);
     } catch (MalformedException e) {
-      refuse(raw, flow, 400, String.valueOf(e.getMessage()));
+      refuse(raw, flow, e);
       return;
     }
-    onResponse(response, parsed);
+    onResponse(response, parsed, flow);
   }
 
   /** Answers statelessly, at the source address, since the Via may be what is broken. */
-  private void refuse(RawMessage raw, Flow flow, int status, String cause) {
+  private void refuse(RawMessage raw, Flow flow, MalformedException flaw) {
+    String cause = String.valueOf(flaw.getMessage());
     count("malformed");
     LOG.info("malformed SIP from {}: {}", flow, Printable.of(cause));
     if (!raw.isResponse()
         && !raw.startLine().startsWith("ACK ")
         && raw.headers().first("Via").isPresent()) {
-      SipResponse response = SipResponse.of(status).warning(flow.sentBy(), cause);
+      SipResponse response =
+          flaw instanceof UnsupportedException unsupported
+              ? unsupported.response(flow.sentBy())
+              : SipResponse.of(400).warning(flow.sentBy(), cause);
       write(response.to(raw.headers(), Syntax.randomToken()).encode(), flow);
     }
   }
 
-  private void onResponse(SipResponse response, SIPResponse parsed) {
+  private void onResponse(SipResponse response, SIPResponse parsed, Flow flow) {
     String method = parsed.getCSeq().getMethod();
     JainClientTransaction transaction = clients.get(parsed.getTopmostVia().getBranch() + method);
-    if (response.isSuccess()
+    if (response.headers().values("Via").size() > 1) {
+      count("stray_response"); // RFC 3261 8.1.3.3
+    } else if (response.isSuccess()
         && method.equals("INVITE")
         && (transaction == null || transaction.isFinished())) {
-      receiver.onRepeatedAnswer(response);
+      receiver.onRepeatedAnswer(response, flow);
     } else if (transaction == null) {
       count("stray_response");
     } else {
@@ -289,8 +352,9 @@ public final class WireCarrier implements Carrier {
   }
 
   private void onRequest(SipRequest request, SIPRequest parsed, Flow flow, RequestKey key) {
-    ServerTransactions.Transaction sameInvite = servers.findInvite(key.invite());
     if (request.is("ACK")) {
+      ServerTransactions.Transaction sameInvite = servers.find(key.of("INVITE"));
+      sameInvite = sameInvite == null ? servers.findOriginal(key.invite() + "INVITE") : sameInvite;
       if (sameInvite != null && sameInvite.status() >= 300) {
         sameInvite.receiveAgain(parsed);
       } else {
@@ -312,15 +376,21 @@ public final class WireCarrier implements Carrier {
       if (invite != null) {
         invite.cancel();
       }
-    } else if (!request.is("INVITE")) {
-      receiver.onRequest(transaction.handle(request, flow));
-    } else if (sameInvite != null && sameInvite.status() < 300) {
-      transaction.answer(request, SipResponse.of(482)); // RFC 3261 8.2.2.2
-    } else {
-      transaction.listAsInvite(key.invite());
-      transaction.answer(request, SipResponse.of(100));
-      receiver.onRequest(transaction.handle(request, flow));
+      return;
     }
+    if (request.is("INVITE") || (request.tag("To").isEmpty() && !request.is("OPTIONS"))) {
+      String origin = key.invite() + request.method();
+      ServerTransactions.Transaction same = servers.findOriginal(origin);
+      if (same != null && same.status() < 300) {
+        transaction.answer(request, SipResponse.of(482)); // RFC 3261 8.2.2.2
+        return;
+      }
+      transaction.listAsOriginal(origin);
+    }
+    if (request.is("INVITE")) {
+      transaction.answer(request, SipResponse.of(100).plus(request.headers().only("Timestamp")));
+    }
+    receiver.onRequest(transaction.handle(request, flow));
   }
 
   /** RFC 3261 18.2.1 and RFC 3581 section 4. */
