@@ -7,6 +7,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.function.BiConsumer;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.Mcvideo;
@@ -23,6 +24,7 @@ import org.mcvideo.server.participating.ParticipatingFunction;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.SipServlet;
 import org.mcvideo.sip.message.Identity;
+import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.message.UnreadableBodyException;
@@ -40,6 +42,18 @@ final class Dispatcher implements SipServlet {
     FOCUS,
     UNKNOWN
   }
+
+  private static final List<String> BODY_TYPES =
+      Stream.of(
+              Sdp.TYPE,
+              Bodies.INFO,
+              Bodies.LOCATION,
+              Bodies.SETTINGS,
+              Bodies.PRESENCE,
+              Bodies.RESOURCE_LIST,
+              Bodies.MIKEY)
+          .flatMap(type -> type.names().stream())
+          .toList();
 
   private boolean draining;
   private final Context context;
@@ -131,11 +145,7 @@ final class Dispatcher implements SipServlet {
                     s ->
                         context.routing().isOurs(incoming.flow())
                             || isUrgent(incoming)
-                            || incoming
-                                .request()
-                                .header("Refer-To")
-                                .orElse("")
-                                .matches("(?is).*method=BYE.*"),
+                            || ParticipatingFunction.leavesCall(incoming.request()),
                     Refusal.of(
                         context.nodes().isCluster() ? 503 : 500, "the server is stopping"))));
   }
@@ -181,6 +191,10 @@ final class Dispatcher implements SipServlet {
   }
 
   private void unallocated(IncomingRequest incoming) {
+    if (!incoming.request().uri().matches("(?is)(sips?|tel):.*")) {
+      incoming.respond(416, "the Request-URI must be a SIP URI"); // RFC 3261 8.2.2.1
+      return;
+    }
     context.refuse(
         Subject.of(incoming, "", ""),
         "6.3.7.1",
@@ -207,6 +221,7 @@ final class Dispatcher implements SipServlet {
                 s -> sender.orElseThrow().back().link().satisfies(context.config().service()),
                 Refusal.notAllowed(
                     "protection between servers being demanded and unavailable"))))) {
+      incoming.confineTo(context.routing().speakersOf(sender.orElseThrow().back()));
       handler.accept(incoming, sender.orElseThrow());
     }
   }
@@ -230,6 +245,11 @@ final class Dispatcher implements SipServlet {
   @Override
   public boolean mayBeUrgent(byte[] request) {
     return Priorities.mayBeIn(request);
+  }
+
+  @Override
+  public List<String> bodyTypes() {
+    return BODY_TYPES;
   }
 
   @Override

@@ -224,7 +224,7 @@ public final class Server implements AutoCloseable {
                 ? settings.identities().participating()
                 : settings.identities().controlling(),
             new Dns(settings.sip().dnsServer()),
-            loops.workers(),
+            loops.newWorker("dns"),
             settings.sip().probeInterval());
     onLoop(
         () -> {

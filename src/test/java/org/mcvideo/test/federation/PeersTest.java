@@ -35,9 +35,8 @@ import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.test.support.Call;
 import org.mcvideo.test.support.Keyed;
 import org.mcvideo.test.support.LabTest;
-import org.mcvideo.test.support.Needs;
+import org.mcvideo.test.support.NameServer;
 import org.mcvideo.test.support.Phone;
-import org.mcvideo.test.support.Programs;
 import org.mcvideo.xml.body.Presence;
 
 /** A scripted phone plays the other server, or the S-CSCF. */
@@ -329,49 +328,28 @@ class PeersTest extends LabTest {
 
   @Test
   void nextHopsAreFoundByDnsSrv() throws IOException {
-    String dnsmasq = Needs.program("dnsmasq");
+
     Phone preferred = peer("127.0.0.5");
     Phone reserve = peer("127.0.0.6");
-    int port = Programs.freePort("127.0.0.1");
-    Process dns =
-        new ProcessBuilder(
-                dnsmasq,
-                "--no-daemon",
-                "--conf-file=/dev/null",
-                "--no-resolv",
-                "--no-hosts",
-                "--bind-interfaces",
-                "--listen-address=127.0.0.1",
-                "--port=" + port,
-                "--local=/example/",
-                "--host-record=a.county.example,127.0.0.5",
-                "--host-record=b.county.example,127.0.0.6",
-                "--srv-host=_sip._udp.county.example,b.county.example,"
-                    + reserve.address().getPort()
-                    + ",20",
-                "--srv-host=_sip._udp.county.example,a.county.example,"
-                    + preferred.address().getPort()
-                    + ",10")
-            .redirectErrorStream(true)
-            .start();
-    try {
-      Programs.awaitLine(dns.inputReader(), "started");
-      lab.config
-          .edit("server.xml", "<sip>", "<sip dns-server=\"127.0.0.1:" + port + "\">")
-          .with(
-              "<systems><system"
-                  + " name=\"county\"><next-hop>sip:county.example</next-hop><controlling>sip:controlling@county.example</controlling><groups>*</groups></system></systems>");
-      Phone alice = lab.start().phone("alice");
-      List.of(preferred, reserve).forEach(hop -> hop.aimAt(lab.address));
+    NameServer.start(
+        lab,
+        "host-record=a.county.example,127.0.0.5",
+        "host-record=b.county.example,127.0.0.6",
+        "srv-host=_sip._udp.county.example,b.county.example," + reserve.address().getPort() + ",20",
+        "srv-host=_sip._udp.county.example,a.county.example,"
+            + preferred.address().getPort()
+            + ",10");
+    lab.config.with(
+        "<systems><system"
+            + " name=\"county\"><next-hop>sip:county.example</next-hop><controlling>sip:controlling@county.example</controlling><groups>*</groups></system></systems>");
+    Phone alice = lab.start().phone("alice");
+    List.of(preferred, reserve).forEach(hop -> hop.aimAt(lab.address));
 
-      Call call = alice.invite(chat(FOREIGN_GROUP));
-      assertThat(preferred.expectCall().answer(503).first.header("Route"))
-          .contains("<sip:county.example;lr>");
-      reserve.expectCall().answer(486);
-      call.expect("486");
-    } finally {
-      Programs.stop(dns);
-    }
+    Call call = alice.invite(chat(FOREIGN_GROUP));
+    assertThat(preferred.expectCall().answer(503).first.header("Route"))
+        .contains("<sip:county.example;lr>");
+    reserve.expectCall().answer(486);
+    call.expect("486");
   }
 
   @Test

@@ -18,6 +18,7 @@ import org.mcvideo.sip.transport.Flow;
 import org.mcvideo.sip.transport.Tls;
 import org.mcvideo.test.support.ConfigFolder;
 import org.mcvideo.test.support.LabTest;
+import org.mcvideo.test.support.NameServer;
 import org.mcvideo.test.support.Needs;
 import org.mcvideo.test.support.Programs;
 import org.mcvideo.test.support.ReferenceUser;
@@ -44,6 +45,11 @@ class TlsTest extends LabTest {
   }
 
   private ConfigFolder secured(ConfigFolder config, String name, String issuer, int tlsPort) {
+    return secured(config, name, "DNS:" + name + ",IP:127.0.0.1", issuer, tlsPort);
+  }
+
+  private ConfigFolder secured(
+      ConfigFolder config, String name, String names, String issuer, int tlsPort) {
     Programs.output(
         Needs.program("openssl"),
         "req",
@@ -60,7 +66,7 @@ class TlsTest extends LabTest {
         "-CAkey",
         folder.resolve(issuer + ".key"),
         "-addext",
-        "subjectAltName=DNS:" + name + ",IP:127.0.0.1",
+        "subjectAltName=" + names,
         "-addext",
         "basicConstraints=CA:FALSE",
         "-keyout",
@@ -136,6 +142,44 @@ class TlsTest extends LabTest {
             """
                 .formatted(transport.equals("tls") ? secure : plain, transport));
 
+    lab.start().phone("alice").invite(chat("sip:fire-chat@county.example")).expect(outcome);
+  }
+
+  /** RFC 5922 7.1 and 7.2. Our own certificate has only a SIP URI, which the county must accept. */
+  @ParameterizedTest
+  @CsvSource({
+    "URI:sip:sip.county.example, '', 200",
+    "URI:sip:mallory@sip.county.example, '', 500",
+    "URI:https://sip.county.example, '', 500",
+    "DNS:*.county.example, '', 200",
+    "DNS:*.county.example, wildcards='refuse', 500",
+    "DNS:SIP.county.example, wildcards='refuse', 200"
+  })
+  void aCertificateNamesASipDomain(String names, String setting, String outcome)
+      throws IOException {
+    authority("ca");
+    int secure = Programs.freePort("127.0.0.1");
+    lab.serve(
+        secured(lab.newConfig("county").inDomain("county.example"), "county", names, "ca", secure)
+            .edit(
+                "groups/fire-chat.xml",
+                "<list>",
+                "<list><entry uri=\"sip:alice@mcvideo.example\"/>")
+            .with(
+                """
+                <systems><system name="city"><peer address="127.0.0.1" certificate-name="mcvideo.example"/><next-hop>sip:127.0.0.1:%d</next-hop>
+                <terminating>sip:terminating@mcvideo.example</terminating><users>mcvideo.example</users></system></systems>\
+                """
+                    .formatted(Programs.freePort("127.0.0.1"))));
+    NameServer.start(lab, "host-record=sip.county.example,127.0.0.1");
+    secured(lab.config, "city", "URI:sip:mcvideo.example", "ca", 0)
+        .edit("server.xml", "<tls ", "<tls " + setting + " ")
+        .with(
+            """
+            <systems><system name="county"><next-hop>sip:sip.county.example:%d;transport=tls</next-hop>
+            <controlling>sip:controlling@county.example</controlling><groups>county.example</groups></system></systems>\
+            """
+                .formatted(secure));
     lab.start().phone("alice").invite(chat("sip:fire-chat@county.example")).expect(outcome);
   }
 }

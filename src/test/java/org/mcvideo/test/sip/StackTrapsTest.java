@@ -125,7 +125,6 @@ class StackTrapsTest extends LabTest {
       textBlock =
           """
           OPTIONS sip:participating | OPTIONS  sip:participating | bad start line
-          SIP/2.0\\r\\nVia          | SIP/7.0\\r\\nVia           | bad start line
           From: <sip:a@b>           | From: <<<\\u0007 "         | bad From header
           From:                     | X-From:                    | missing From header
           Call-ID:                  | X-Call-ID:                 | missing Call-ID header

@@ -73,7 +73,12 @@ class SamplesTest extends LabTest {
     call.bye();
     assertThat(outcome(phone.ask(request("cims-invite-prearranged.sip", phone, text -> text))))
         .isEqualTo("404/113");
-    phone.register("", 0);
+    phone.ask(
+        phone
+            .request("REGISTER", "sip:ptt.cims.example.kr")
+            .set("To", "<" + phone.id + ">")
+            .set("Contact", "*")
+            .plus("Expires", 0));
   }
 
   @Test

@@ -317,7 +317,9 @@ final class ServerSettingsReader {
           Tls.load(
               node.attribute("certificate").map(folder::resolve),
               node.attribute("key").map(folder::resolve),
-              node.attribute("trust").map(folder::resolve)));
+              node.attribute("trust").map(folder::resolve),
+              Tls.Wildcards.valueOf(
+                  node.attribute("wildcards").orElse("warn").toUpperCase(Locale.ROOT))));
     } catch (IOException e) {
       node.error(String.valueOf(e.getMessage()));
       return Optional.empty();

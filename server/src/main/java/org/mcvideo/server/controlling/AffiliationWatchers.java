@@ -11,7 +11,6 @@ import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Notifier;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Headers;
-import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.xml.body.Presence;
 
 /**
@@ -37,7 +36,7 @@ final class AffiliationWatchers {
         new Notifier(
             context.agent(),
             subscribe,
-            SipResponse.of(200),
+            Context.subscribed(context.identities().controlling()),
             "<" + subscribe.flow().localUri("controlling") + ">",
             subscribe.request().number("Expires").orElse(0L),
             new Notifier.Listener() {

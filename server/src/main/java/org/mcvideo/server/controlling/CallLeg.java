@@ -23,6 +23,7 @@ import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.Session;
+import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
@@ -332,6 +333,11 @@ final class CallLeg implements Session.Listener {
               media.accept(answer);
               connectMedia();
             });
+  }
+
+  @Override
+  public void onAnswer(Body sdp) {
+    takeAnswer(SipResponse.of(200).withBody(sdp));
   }
 
   @Override

@@ -164,7 +164,7 @@ final class ConferenceEvents {
           new Notifier(
               context.agent(),
               subscribe,
-              SipResponse.of(200),
+              Context.subscribed(context.identities().controlling()),
               call.contact(subscribe.flow()),
               subscribe.request().number("Expires").orElse(3600L),
               this);
@@ -195,10 +195,7 @@ final class ConferenceEvents {
     }
 
     private void send(boolean full, List<ConferenceInfo.User> users) {
-      Headers headers =
-          Headers.NONE
-              .plus("P-Asserted-Identity", "<" + context.identities().controlling() + ">")
-              .plus("P-Preferred-Service", Mcvideo.ICSI);
+      Headers headers = Headers.NONE.plus("P-Preferred-Service", Mcvideo.ICSI);
       McvideoInfo info =
           McvideoInfo.EMPTY
               .with(Param.REQUEST_URI, user)

@@ -21,6 +21,7 @@ import org.mcvideo.server.core.GroupStates;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Sender;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.message.HeaderValue;
 import org.mcvideo.sip.message.MalformedException;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
@@ -90,7 +91,22 @@ public final class ControllingFunction {
         Refusal.notAllowed("the user belonging to another system"));
   }
 
+  /** Those whom a request invites see its Referred-By, in which no partner may name our users. */
+  private void screenReferrer(IncomingRequest incoming, Sender sender) {
+    if (sender.back().system().isPresent()
+        && incoming.request().headers().values("Referred-By").stream()
+            .map(value -> context.identity(HeaderValue.parse(value).bracketed()))
+            .anyMatch(
+                user ->
+                    !sender.ownsUser().test(user)
+                        && context.config().users().containsKey(user)
+                        && context.routing().isOurDomain(user))) {
+      incoming.withhold("Referred-By");
+    }
+  }
+
   public void onInvite(IncomingRequest incoming, Sender sender) {
+    screenReferrer(incoming, sender);
     CallRequest request = read(incoming, Optional.empty());
     if (Mcvideo.isFocus(request.request())) {
       onTrunk(request, sender);

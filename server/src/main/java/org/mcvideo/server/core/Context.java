@@ -258,6 +258,11 @@ public record Context(
     return request.plus("P-Charging-Vector", chargingVector());
   }
 
+  /** The 200 to a SUBSCRIBE. Every NOTIFY then asserts the same function. */
+  public static SipResponse subscribed(String function) {
+    return SipResponse.of(200).plus("P-Asserted-Identity", "<" + function + ">");
+  }
+
   public String chargingVector() {
     return "icid-value=" + Syntax.randomToken() + ";orig-ioi=" + host();
   }
@@ -289,10 +294,17 @@ public record Context(
    */
   public static SipResponse passOn(SipResponse response) {
     int status =
-        response.status() == 503 ? 500 : response.status() / 100 == 3 ? 480 : response.status();
+        switch (response.status()) {
+          // These are about our own request, so the previous hop could mend nothing.
+          case 401, 407 -> 403;
+          case 420, 421, 422, 503 -> 500;
+          default -> response.status() / 100 == 3 ? 480 : response.status();
+        };
     return new SipResponse(
         status,
-        response.headers().only("Warning", "Retry-After", "P-Asserted-Identity", "P-Answer-State"),
+        response
+            .headers()
+            .only("Warning", "Retry-After", "Min-Expires", "P-Asserted-Identity", "P-Answer-State"),
         Bodies.copy(response.body(), Bodies.INFO));
   }
 

@@ -20,6 +20,7 @@ import org.mcvideo.sip.Dns;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.NextHops;
+import org.mcvideo.sip.Speakers;
 import org.mcvideo.sip.UserAgent;
 import org.mcvideo.sip.message.Identity;
 import org.mcvideo.sip.message.SipUri;
@@ -69,7 +70,9 @@ public final class Routing {
 
   private Destination atNode(String uri, InetSocketAddress address) {
     return Destination.node(
-        uri, new Flow(Flow.Transport.TLS, nodes.sipPoint().orElseThrow(), address));
+        uri,
+        new Flow(Flow.Transport.TLS, nodes.sipPoint().orElseThrow(), address),
+        (source, current) -> isOurs(source));
   }
 
   private static List<ServerSettings.PeerAddress> allPeers(ServerSettings settings) {
@@ -127,6 +130,7 @@ public final class Routing {
 
   public void start(NextHops.Environment environment) {
     this.environment = environment;
+    agent.useDns(environment.dns(), environment.workers());
     NextHops core = new NextHops(environment, settings.ims().nextHops());
     ims = core;
     core.start();
@@ -147,6 +151,44 @@ public final class Routing {
   /** Only the IMS core may say who a client is; a partner system may not. */
   public boolean isIms(Flow flow) {
     return !isOurs(flow) && listed(settings.ims().peers(), flow);
+  }
+
+  /** Who may send in a dialog through the IMS core: any of its nodes, and no partner. */
+  public Speakers imsSpeakers() {
+    return (source, current) -> isIms(source) || isUnlistedTwin(source, current);
+  }
+
+  /** A next hop need not be a listed peer, and it opens connections from any port. */
+  private boolean isUnlistedTwin(Flow source, Flow current) {
+    return Speakers.isSameHost(source, current) && !isPeer(source, agent.certifiedNames(source));
+  }
+
+  /** Who may send in a dialog with a function: its own system, and the core if that is between. */
+  public Speakers speakersOf(Destination function) {
+    return function.isOurs()
+        ? (source, current) -> isOurs(source)
+        : function.system().map(this::speakersOf).orElseGet(this::imsSpeakers);
+  }
+
+  private Speakers speakersOf(String name) {
+    return (source, current) ->
+        isUnlistedTwin(source, current)
+            || (isIms(source) && isIms(current))
+            || systemsNamed(name)
+                .anyMatch(
+                    system ->
+                        listed(system.peers(), source)
+                            || (isIms(source)
+                                && (system.peers().isEmpty() || system.nextHops().isEmpty())));
+  }
+
+  private Stream<ServerSettings.RemoteSystem> systemsNamed(String name) {
+    return settings.systems().stream().filter(system -> system.name().equals(name));
+  }
+
+  /** What a function of a listed system may speak for. Any other is believed. */
+  public Optional<Sender> partnerAt(Destination function) {
+    return function.system().flatMap(name -> systemsNamed(name).findFirst()).map(this::asSender);
   }
 
   /** The S-CSCF, if one is configured. */
@@ -240,8 +282,12 @@ public final class Routing {
     return new Destination(
         uri,
         Destination.Place.ELSEWHERE,
-        () -> Optional.ofNullable(hops.get(system)).flatMap(NextHops::first),
-        keys.linkTo(system));
+        () ->
+            Optional.ofNullable(hops.get(system))
+                .flatMap(NextHops::first)
+                .map(hop -> hop.confinedTo(speakersOf(system.name()))),
+        keys.linkTo(system),
+        Optional.of(system.name()));
   }
 
   /** The system that lists an identity itself, else its domain, else everything. */

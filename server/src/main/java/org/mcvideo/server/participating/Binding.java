@@ -10,9 +10,11 @@ import java.util.HashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
 import java.util.function.Consumer;
+import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionMedia;
@@ -21,6 +23,7 @@ import org.mcvideo.server.core.Context;
 import org.mcvideo.server.store.Rows;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.Speakers;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.Syntax;
@@ -73,7 +76,16 @@ final class Binding {
   /** The current entity tag of each event package (RFC 3903). */
   final Map<String, String> entityTags = new HashMap<>(2);
 
-  Binding(String user, String clientId, Context context, Consumer<Binding> onExpiry) {
+  /** All bindings of the user. */
+  private final Supplier<List<Binding>> siblings;
+
+  Binding(
+      String user,
+      String clientId,
+      Context context,
+      Supplier<List<Binding>> siblings,
+      Consumer<Binding> onExpiry) {
+    this.siblings = siblings;
     keys = new ClientKeys(context, user);
     this.user = user;
     this.clientId = clientId;
@@ -188,7 +200,41 @@ final class Binding {
 
   /** The way to the client, under its keys. */
   Hop hop(Context context) {
-    return requireNonNull(route).hop(context).protectedBy(keys);
+    return requireNonNull(route).hop(context).protectedBy(keys).confinedTo(speakers(context));
+  }
+
+  /**
+   * Who may send in the client's dialogs. A direct client that has moved authorises on its new flow
+   * first.
+   */
+  Speakers speakers(Context context) {
+    ClientRoute first = requireNonNull(route);
+    return (source, current) -> {
+      ClientRoute now = Objects.requireNonNullElse(route, first);
+      return now.direct()
+          ? isLive() && source.equals(now.flow())
+          : context.routing().imsSpeakers().include(source, current);
+    };
+  }
+
+  /**
+   * A request to the client. The core forks it to every device under the identity, so if the user
+   * has several it says which one is meant (RFC 3841).
+   */
+  SipRequest request(Context context, SipRequest received, String method) {
+    ClientRoute own = requireNonNull(route);
+    SipRequest request = own.request(context, received, method);
+    if (own.direct()
+        || siblings.get().stream()
+            .noneMatch(other -> other != this && other.isKnownAs(own.identities()))) {
+      return request;
+    }
+    String instance =
+        registration()
+            .map(known -> known.device().instance())
+            .filter(id -> !id.isEmpty())
+            .orElse(clientId);
+    return request.plus("Accept-Contact", "*;+sip.instance=" + Syntax.quote("<" + instance + ">"));
   }
 
   /** Whether the client has the key that a call needs, as far as we know the group. */

@@ -200,7 +200,7 @@ final class Bindings {
         find(user, clientId)
             .orElseGet(
                 () -> {
-                  var created = new Binding(user, clientId, context, this::expire);
+                  var created = new Binding(user, clientId, context, () -> all(user), this::expire);
                   byUser.computeIfAbsent(user, key -> new ArrayList<>(1)).add(created);
                   return created;
                 });

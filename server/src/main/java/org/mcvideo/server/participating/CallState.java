@@ -156,13 +156,12 @@ final class CallState {
 
   private void tellByMessage(SipRequest refused) {
     Binding client = carrier.owner;
-    ClientRoute route = client.route;
-    if (route != null) {
+    if (client.isLive()) {
       McvideoInfo info = withoutAlert().with(Param.REQUEST_URI, client.user);
       context
           .agent()
           .send(
-              route.request(context, refused, "MESSAGE").withPart(Bodies.INFO, info),
+              client.request(context, refused, "MESSAGE").withPart(Bodies.INFO, info),
               client.hop(context),
               response -> {});
     }

@@ -12,6 +12,7 @@ import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.message.Headers;
 import org.mcvideo.sip.message.Identity;
 import org.mcvideo.sip.message.SipRequest;
+import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Flow;
 import org.mcvideo.sip.transport.ListeningPoint;
@@ -65,9 +66,27 @@ record ClientRoute(
   }
 
   Hop hop(Context context) {
-    Flow next = context.agent().flowTo(contact, flow, proxied);
     return (direct ? Optional.<Hop>empty() : context.routing().imsHop())
-        .orElseGet(() -> proxied ? Hop.proxy(next) : Hop.direct(next));
+        .orElseGet(() -> ownHop(context));
+  }
+
+  /** The Route names where the proxy listens, which an open connection of its own does not. */
+  private Hop ownHop(Context context) {
+    Flow next = context.agent().flowTo(contact, flow, proxied, !direct);
+    if (!proxied) {
+      return Hop.direct(next);
+    }
+    return SipUri.parse(contact)
+        .filter(uri -> flow.transport() != Flow.Transport.UDP && next.equals(flow))
+        .map(
+            uri ->
+                "sip:"
+                    + uri.host()
+                    + (uri.port() == 0 ? "" : ":" + uri.port())
+                    + flow.transport().uriParameter()
+                    + ";lr")
+        .map(route -> Hop.preloaded(next, List.of(route)))
+        .orElseGet(() -> Hop.proxy(next));
   }
 
   /** A request to the client. */

@@ -1,8 +1,10 @@
 package org.mcvideo.server.participating;
 
 import java.time.Instant;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.Warning;
 import org.mcvideo.server.core.Context;
@@ -10,6 +12,7 @@ import org.mcvideo.server.core.GroupStates;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Subject;
 import org.mcvideo.sip.IncomingRequest;
+import org.mcvideo.sip.message.Identity;
 
 /** The participating function's state, as its parts share it. */
 record Clients(
@@ -33,6 +36,17 @@ record Clients(
                     .map(sdp -> "the SDP names one of this server's own ports"));
   }
 
+  /** The users of ours that a URI names: by their MCVideo ID, or by what the core knows them as. */
+  Set<String> usersNamed(String uri) {
+    Set<String> users = new HashSet<>();
+    String id = context.identity(uri);
+    if (context.config().users().containsKey(id) && context.routing().isOurDomain(id)) {
+      users.add(id);
+    }
+    bindings.withIdentities(Identity.forms(uri)).forEach(binding -> users.add(binding.user));
+    return users;
+  }
+
   /** The sender of a request; if there is none, the request is refused. */
   Optional<Binding> identify(IncomingRequest incoming, Optional<String> clientId) {
     Optional<Binding> sender = bindings.senderOf(incoming, clientId);
@@ -45,6 +59,7 @@ record Clients(
     }
     sender.ifPresent(bindings::onServed);
     sender.ifPresent(binding -> incoming.answerUnder(binding.keys));
+    sender.ifPresent(binding -> incoming.confineTo(binding.speakers(context)));
     return sender;
   }
 

@@ -84,7 +84,7 @@ final class ConferenceRelay implements Subscriber.Listener, Notifier.Listener {
           new Notifier(
               context.agent(),
               subscribe,
-              SipResponse.of(200),
+              Context.subscribed(context.identities().participating()),
               session.contact(subscribe.flow()),
               expires(),
               this);
@@ -103,7 +103,11 @@ final class ConferenceRelay implements Subscriber.Listener, Notifier.Listener {
       }
       return;
     }
-    Headers headers = notify.headers().only("P-Asserted-Identity", "P-Preferred-Service");
+    // A partner's NOTIFY goes out under our identity, since its own is unchecked.
+    Headers headers =
+        context.routing().partnerAt(session.focus()).isPresent()
+            ? notify.headers().only("P-Preferred-Service")
+            : notify.headers().only("P-Asserted-Identity", "P-Preferred-Service");
     Body body =
         Bodies.copy(notify.body(), Bodies.INFO).plus(Bodies.copy(notify.body(), Bodies.CONFERENCE));
     Optional<String> termination = Subscriber.termination(notify);

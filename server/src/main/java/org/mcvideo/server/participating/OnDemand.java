@@ -9,6 +9,7 @@ import java.util.Optional;
 import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
+import org.mcvideo.media.net.Endpoint;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.SessionType;
@@ -109,10 +110,10 @@ final class OnDemand implements Attachment, Session.Listener {
   @Override
   public void invite(SipRequest fromServer, boolean answerAutomatically) {
     automatic = answerAutomatically;
-    ClientRoute route = requireNonNull(binding.route);
+
     Hop hop = binding.hop(context);
     SipRequest invite =
-        route
+        binding
             .request(context, fromServer, "INVITE")
             .plus("Contact", call().identity().contact(hop.flow()))
             .plus("Supported", "tdialog, norefersub")
@@ -166,6 +167,20 @@ final class OnDemand implements Attachment, Session.Listener {
         call().towardsServer(this).response(response.withBody(response.body().only(Sdp.TYPE)));
     ok = ok.withBody(ok.body().plus(media.keys()));
     call().onClientResponse(this, automatic ? ok.set("P-Answer-State", "Confirmed") : ok);
+  }
+
+  /** A relay follows the client by itself. Without one, the controlling function must be told. */
+  @Override
+  public void onAnswer(Body sdp) {
+    Optional<Endpoint> before = clientEndpoint();
+    call().towardsServer(this).response(SipResponse.of(200).withBody(sdp));
+    if (media instanceof DirectPath && !before.equals(clientEndpoint())) {
+      call().moveMedia();
+    }
+  }
+
+  private Optional<Endpoint> clientEndpoint() {
+    return media.clientMedia().map(agreed -> agreed.endpoint(agreed));
   }
 
   @Override

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
+import java.util.Set;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.mcvideo.media.net.HopProtection;
@@ -227,9 +228,7 @@ final class OriginatingFunction {
                 received.is("INVITE") && received.supports("100rel")
                     ? Headers.NONE.plus("Supported", "100rel")
                     : Headers.NONE)
-            .plus(
-                "Referred-By",
-                "<" + requireNonNull(attempt.binding().route).identities().get(0) + ">");
+            .plus("Referred-By", "<" + referrer(attempt.binding()) + ">");
     Consumer<Boolean> outcome =
         attempt.affiliatesImplicitly()
             ? clients.affiliations().affiliateImplicitly(attempt.binding(), attempt.groupId())
@@ -247,6 +246,15 @@ final class OriginatingFunction {
                     .withBody(body),
             offer,
             outcome);
+  }
+
+  /** A direct client chooses its public identity itself, and may have chosen another user's. */
+  private String referrer(Binding caller) {
+    ClientRoute route = requireNonNull(caller.route);
+    String identity = route.identities().get(0);
+    return route.direct() && !Set.of(caller.user).containsAll(clients.usersNamed(identity))
+        ? caller.user
+        : identity;
   }
 
   /** Who the client is comes from its binding, whatever it wrote. */

@@ -36,7 +36,6 @@ import org.mcvideo.xml.body.Param;
 
 /** The participating state machine: one user's part in one call, whichever side began it. */
 final class ParticipatingCall implements Session.Listener {
-  private static final int MAX_REDIRECTS = 3;
 
   private enum State {
     NEW,
@@ -58,13 +57,6 @@ final class ParticipatingCall implements Session.Listener {
     /** {@code anchored}: the controlling function already sends its media to a relay of ours. */
     Optional<Attachment> to(Binding device, boolean anchored);
   }
-
-  private record Outgoing(
-      Destination to,
-      Function<String, SipRequest> invite,
-      SessionMedia offer,
-      Consumer<Boolean> outcome,
-      int redirects) {}
 
   private record Incoming(
       IncomingRequest invite, Destination from, Predicate<Binding> automatic, Ways ways) {}
@@ -91,7 +83,7 @@ final class ParticipatingCall implements Session.Listener {
   private @Nullable Session server;
   private SessionIdentities.@Nullable Mapping identity;
   private @Nullable Incoming incoming;
-  private @Nullable Outgoing outgoing;
+  private @Nullable Origination outgoing;
 
   ParticipatingCall(
       Clients clients, SessionType type, String group, List<? extends Attachment> devices) {
@@ -158,13 +150,13 @@ final class ParticipatingCall implements Session.Listener {
     client
         .setupLimit(Collections.max(List.of(invitations, context.timeouts().callSetup())))
         .ifPresent(timer::start);
-    send(new Outgoing(to, invite, offer, outcome, 0));
+    send(new Origination(to, invite, offer, outcome, 0));
   }
 
   /**
    * Each controlling function gets an offer of its own, with the SSRC that the relay expects of it.
    */
-  private void send(Outgoing attempt) {
+  private void send(Origination attempt) {
     outgoing = attempt;
     Hop hop = attempt.to().hop();
     SipRequest invite =
@@ -293,8 +285,8 @@ final class ParticipatingCall implements Session.Listener {
     }
   }
 
-  /** Points the controlling function at the relay of the way that did reach the client. */
-  private void moveMedia() {
+  /** Points the controlling function at where the client's media now is. */
+  void moveMedia() {
     Attachment client = attachments.get(0);
     MediaPath media = client.media();
     Optional<SessionMedia> agreed = media.clientMedia();
@@ -416,7 +408,7 @@ final class ParticipatingCall implements Session.Listener {
   }
 
   private void conclude(State next) {
-    Outgoing done = outgoing;
+    Origination done = outgoing;
     outgoing = null;
     state = next;
     timer.stop();
@@ -514,12 +506,33 @@ final class ParticipatingCall implements Session.Listener {
   }
 
   @Override
-  public void onRequest(IncomingRequest request) {
-    if (state == State.CALLING || state == State.CONNECTED) {
-      attachments.get(0).onServerRequest(request);
-    } else {
-      request.respond(491);
+  public void onAnswer(Body sdp) {
+    if (state == State.CONNECTED) {
+      towardsClient(attachments.get(0)).response(SipResponse.of(200).withBody(sdp));
     }
+  }
+
+  @Override
+  public void onRequest(IncomingRequest request) {
+    if (state != State.CALLING && state != State.CONNECTED) {
+      request.respond(491);
+      return;
+    }
+    Attachment client = attachments.get(0);
+    String user = client.binding().user;
+    context
+        .routing()
+        .partnerAt(outgoing == null ? identity().focus() : outgoing.to())
+        .flatMap(
+            partner -> new Claims(clients, partner, type, user, Optional.of(group)).screen(request))
+        .ifPresentOrElse(
+            flaw ->
+                context.refuse(
+                    Subject.of(request, user, group),
+                    "6.3.1",
+                    "peer may name these",
+                    Refusal.notAllowed(flaw)),
+            () -> client.onServerRequest(request));
   }
 
   @Override
@@ -551,47 +564,14 @@ final class ParticipatingCall implements Session.Listener {
     }
   }
 
-  /** 6.3.2.1.10: a 302 is followed to another controlling function that we know. */
-  private boolean follow(Outgoing attempt, SipResponse refusal) {
-    Optional<Destination> next =
-        Optional.of(refusal)
-            .filter(response -> response.status() == 302 && attempt.redirects() < MAX_REDIRECTS)
-            .flatMap(response -> response.value("Contact"))
-            .map(contact -> contact.bracketed().split("\\?", 2)[0])
-            .flatMap(context.routing()::redirected)
-            .filter(
-                to ->
-                    to.link().internal()
-                        || to.link().media().isPresent()
-                        || attempt.to().link().media().isEmpty());
-    Optional<String> otherGroup =
-        Bodies.lenient(refusal, Bodies.INFO)
-            .flatMap(info -> Bodies.identity(info, Param.REQUEST_URI));
+  private boolean follow(Origination attempt, SipResponse refusal) {
     Attachment client = attachments.get(0);
-    if (next.isEmpty()
-        || (client.binding().keys.all().isEmpty()
-            && otherGroup
-                .flatMap(context.config()::group)
-                .filter(known -> known.protection().any())
-                .isPresent())) {
-      return false;
+    Optional<Origination> next = attempt.redirected(context, client.binding(), refusal);
+    if (next.isPresent()) {
+      group = Origination.groupIn(refusal).filter(id -> type.isDefinedGroup()).orElse(group);
+      client.media().redirect(next.get().to());
+      send(next.get());
     }
-    Function<String, SipRequest> invite =
-        attempt
-            .invite()
-            .andThen(
-                request ->
-                    otherGroup
-                        .map(
-                            id ->
-                                request.withPart(
-                                    Bodies.INFO, Bodies.info(request).with(Param.REQUEST_URI, id)))
-                        .orElse(request));
-    group = otherGroup.filter(id -> type.isDefinedGroup()).orElse(group);
-    client.media().redirect(next.get());
-    send(
-        new Outgoing(
-            next.get(), invite, attempt.offer(), attempt.outcome(), attempt.redirects() + 1));
-    return true;
+    return next.isPresent();
   }
 }

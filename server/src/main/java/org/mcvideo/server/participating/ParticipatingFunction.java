@@ -84,6 +84,11 @@ public final class ParticipatingFunction {
     return user.startsWith(SessionIdentities.PREFIX);
   }
 
+  /** Whether a request is a REFER that leaves a call, and so starts none. */
+  public static boolean leavesCall(SipRequest request) {
+    return Referral.leaves(request);
+  }
+
   public static boolean isPreEstablishedSession(String user) {
     return user.startsWith(PreEstablishedSession.PREFIX);
   }

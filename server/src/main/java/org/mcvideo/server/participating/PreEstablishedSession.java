@@ -22,6 +22,7 @@ import org.mcvideo.server.keys.Link;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.Session;
+import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
@@ -108,6 +109,11 @@ final class PreEstablishedSession implements Session.Listener {
     SessionMedia.answerIn(ok)
         .filter(media -> suits(media) && clients.flawOf(Optional.of(media), true).isEmpty())
         .ifPresent(anchor::toServer);
+  }
+
+  @Override
+  public void onAnswer(Body sdp) {
+    takeAnswer(SipResponse.of(200).withBody(sdp));
   }
 
   boolean isIdle() {

@@ -55,7 +55,7 @@ final class Referral {
         referTo.regionMatches(true, 0, "cid:", 0, 4)
             ? listed(refer, Syntax.unescape(referTo.substring(4)))
             : List.of(referTo);
-    leaves = refer.required("Refer-To").matches("(?is).*[;?&]method=BYE\\b.*");
+    leaves = leaves(refer);
     targets = uris.stream().map(uri -> context.identity(uri.split("\\?", 2)[0])).toList();
     request =
         uris.stream()
@@ -70,6 +70,11 @@ final class Referral {
                             ? incoming.protection()::open
                             : incoming.protection()::openEnclosed))
             .orElse(refer);
+  }
+
+  static boolean leaves(SipRequest request) {
+    return request.is("REFER")
+        && request.header("Refer-To").orElse("").matches("(?is).*[;?&]method=BYE\\b.*");
   }
 
   private static List<String> listed(SipRequest refer, String cid) {
@@ -162,7 +167,7 @@ final class Referral {
         new Notifier(
             context.agent(),
             incoming,
-            ok,
+            ok.set("P-Asserted-Identity", "<" + context.identities().participating() + ">"),
             "<" + incoming.flow().localUri("participating") + ">",
             60,
             new Notifier.Listener() {

@@ -1,7 +1,5 @@
 package org.mcvideo.server.participating;
 
-import static java.util.Objects.requireNonNull;
-
 import java.io.IOException;
 import java.util.HashSet;
 import java.util.List;
@@ -55,6 +53,12 @@ final class TerminatingFunction {
       return Bodies.identity(info, Param.CALLING_USER_ID).orElse("");
     }
 
+    Optional<String> falseClaim() {
+      return sender.back().system().isEmpty()
+          ? Optional.empty()
+          : new Claims(clients, sender, type(), user, Optional.empty()).screen(incoming);
+    }
+
     boolean may(Right right) {
       return clients.context().config().may(user, right);
     }
@@ -84,6 +88,13 @@ final class TerminatingFunction {
   private static final Check<Offer> BOUND =
       new Check<>("9.2.1.3.2 step 5", "binding", o -> !o.devices().isEmpty(), Refusal.of(404, ""));
 
+  private static final Check<Offer> NAMES =
+      new Check<>(
+          "6.3.1",
+          "peer may name these",
+          o -> o.falseClaim().isEmpty(),
+          o -> Refusal.notAllowed(o.falseClaim().orElseThrow()));
+
   private static final List<Check<Offer>> INVITE =
       List.of(
           PEER,
@@ -103,6 +114,7 @@ final class TerminatingFunction {
                           && o.clients().context().config().user(o.user()).isPresent()
                           && !o.clients().bindings().hasLapsed(o.user())),
           BOUND,
+          NAMES,
           new Check<Offer>(
                   "10.2.2.3.2",
                   "may be called",
@@ -257,7 +269,7 @@ final class TerminatingFunction {
       return;
     }
     Offer offer = read(incoming, sender);
-    if (!context.admit(offer, List.of(PEER, BOUND))) {
+    if (!context.admit(offer, List.of(PEER, BOUND, NAMES))) {
       return;
     }
     Body body =
@@ -266,11 +278,11 @@ final class TerminatingFunction {
             .plus(Bodies.copy(incoming.request().body(), Bodies.LOCATION));
     Set<Binding> unanswered = new HashSet<>(offer.devices());
     for (Binding device : offer.devices()) {
-      ClientRoute route = requireNonNull(device.route);
+
       context
           .agent()
           .send(
-              route.request(context, incoming.request(), "MESSAGE").withBody(body),
+              device.request(context, incoming.request(), "MESSAGE").withBody(body),
               device.hop(context),
               response -> {
                 unanswered.remove(device);

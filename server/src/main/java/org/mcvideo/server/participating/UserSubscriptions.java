@@ -13,7 +13,6 @@ import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Notifier;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Headers;
-import org.mcvideo.sip.message.SipResponse;
 
 /** Clients' subscriptions to one kind of state that is kept for each user. */
 final class UserSubscriptions {
@@ -84,7 +83,7 @@ final class UserSubscriptions {
           new Notifier(
               context.agent(),
               subscribe,
-              SipResponse.of(200),
+              Context.subscribed(context.identities().participating()),
               Mcvideo.contact(subscribe.flow().localUri("participating")),
               expires,
               this);

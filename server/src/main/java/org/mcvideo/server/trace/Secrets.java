@@ -22,6 +22,8 @@ final class Secrets {
               "(?s)<(?:[\\w.-]++:)?(mcvideo-access-token|MKFC-GKTPs)[^>]*+>(?<secret>.*?)(?:</(?:[\\w.-]++:)?\\1|\\z)",
               "(?s)mcvideo-access-token(%.*?)(?:mcvideo-access-token|\\z)",
               "(eyJ[\\w.-]{16,}+)",
+              // Nothing can be found in a compressed body.
+              "(?ims)^(?:content-encoding|e)[ \\t]*+:(?![ \\t]*+identity).*?\\n\\r?\\n(.*)",
               "(?i)a=(?:key-mgmt|crypto):([^\\r\\n]*+)",
               "(?is)application/mikey.*?\\r?\\n\\r?\\n(.*?)(?:\\r?\\n--|\\z)")
           .map(Pattern::compile)
