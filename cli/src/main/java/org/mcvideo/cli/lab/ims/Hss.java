@@ -29,7 +29,6 @@ import java.io.BufferedInputStream;
 import java.io.DataInputStream;
 import java.io.EOFException;
 import java.io.IOException;
-import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
 import java.security.MessageDigest;
@@ -39,6 +38,7 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Function;
+import org.mcvideo.sip.message.Syntax;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -73,7 +73,8 @@ final class Hss implements AutoCloseable {
 
   private final List<Subscriber> subscribers;
   private final Function<Subscriber, String> profiles;
-  private final ServerSocket listener = new ServerSocket(0, 1, InetAddress.getByName(HOST));
+  private final ServerSocket listener =
+      new ServerSocket(0, 1, Syntax.ipLiteral(HOST).orElseThrow());
 
   Hss(List<Subscriber> subscribers, Function<Subscriber, String> profiles) throws IOException {
     this.subscribers = subscribers;

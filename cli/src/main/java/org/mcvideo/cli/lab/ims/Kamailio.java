@@ -24,7 +24,7 @@ final class Kamailio implements AutoCloseable {
     this.log = log;
     List<String> command = new ArrayList<>();
     command.addAll(List.of(program().orElseThrow().toString(), "-DD", "-E", "-m", "64"));
-    command.addAll(List.of("-Y", log.toAbsolutePath().getParent().toString()));
+    command.addAll(List.of("-Y", log.toAbsolutePath().resolveSibling("").toString()));
     command.addAll(List.of("-f", config.toAbsolutePath().toString()));
     defines.forEach((name, value) -> command.addAll(List.of("-A", name + "=" + value)));
     process =

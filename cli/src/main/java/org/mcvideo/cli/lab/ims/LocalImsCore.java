@@ -30,7 +30,7 @@ public final class LocalImsCore implements AutoCloseable {
   public static final String PACKAGES = "kamailio kamailio-ims-modules kamailio-presence-modules";
 
   /** Kamailio's default. */
-  public static final Duration IDLE = Duration.ofSeconds(120);
+  public static final Duration IDLE = Duration.ofMinutes(2);
 
   /** Debian's kamailio package has it, unless documentation is left out. */
   private static final Path CX_SCHEMA =
