@@ -179,9 +179,12 @@ final class ClientCommand implements Callable<Integer> {
     return CompletableFuture.supplyAsync(
         () -> {
           try {
-            return tokenFile.isPresent()
-                ? Files.readString(tokenFile.get()).strip()
-                : data.labToken(loaded, id, Duration.ofDays(1));
+            if (tokenFile.isEmpty()) {
+              return data.labToken(loaded, id, Duration.ofDays(1));
+            }
+            return Optional.of(Files.readString(tokenFile.get()).strip())
+                .filter(token -> !token.isEmpty())
+                .orElseThrow(() -> new IOException(tokenFile.get() + " holds no token"));
           } catch (IOException e) {
             throw new CompletionException(e);
           }

@@ -37,7 +37,7 @@ final class DataOption {
                 () ->
                     new IOException(
                         "server.xml does not use <lab-key/>, so tokens come from your identity"
-                            + " management server"));
+                            + " management server; log in there with --login"));
     return LabKey.open(folder).token(tokens, user, Instant.now(), lifetime);
   }
 }

@@ -56,7 +56,7 @@ final class Credentials {
                 token = fresh;
               } else {
                 Throwable cause = failure.getCause() == null ? failure : failure.getCause();
-                LOG.warn(
+                LOG.error(
                     "no new access token: {}", Printable.of(String.valueOf(cause.getMessage())));
               }
               done.complete(null);
