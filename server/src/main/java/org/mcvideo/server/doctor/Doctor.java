@@ -28,7 +28,7 @@ import org.mcvideo.xml.config.Problems;
 
 /** Runs the checks side by side, and reports their findings in a fixed order. */
 public final class Doctor {
-  /** What a check may take beyond its own time-outs, as when a resolver or a disk hangs. */
+  /** What a check may take beyond its own time-outs, as DNS and the issuer have theirs. */
   private static final Duration GRACE = Duration.ofSeconds(30);
 
   /** No check waits for more answers than this in a row. */

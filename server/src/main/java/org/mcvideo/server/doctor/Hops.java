@@ -1,8 +1,10 @@
 package org.mcvideo.server.doctor;
 
+import java.io.IOException;
 import java.net.ConnectException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.net.UnknownHostException;
 import java.security.cert.CertPathBuilderException;
 import java.security.cert.CertPathValidatorException;
 import java.security.cert.CertificateException;
@@ -21,6 +23,7 @@ import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.mcvideo.server.config.ServerSettings;
 import org.mcvideo.server.config.ServerSettings.PeerAddress;
+import org.mcvideo.sip.Dns;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
@@ -84,34 +87,40 @@ final class Hops {
             .dnsServer()
             .map(dns -> "the DNS server " + Syntax.hostPort(dns))
             .orElse("this host's resolver");
-    boolean literal = Syntax.ipLiteral(uri.host()).isPresent();
-    List<Flow> flows;
+    String mendDns = "Mend it, or name another in the dns-server of <sip>.";
+    Dns.Found located;
     try {
-      flows = sip.locate(uri, threads);
-    } catch (TimeoutException e) {
+      located = sip.locate(uri);
+    } catch (UnknownHostException e) {
       return List.of(
           Finding.error(
               subject,
-              resolver + " did not answer in time",
-              "Mend it, or name another in the dns-server of <sip>."));
+              resolver + " gives no address for " + uri.host(),
+              "Correct the name, or add its "
+                  + (uri.port() == 0 ? "SRV and " : "")
+                  + "A or AAAA records."));
+    } catch (IOException e) {
+      return List.of(Finding.error(subject, resolver + " fails: " + e.getMessage(), mendDns));
     }
+    List<Finding> found = new ArrayList<>();
+    if (located.guessed()) {
+      found.add(
+          Finding.warning(
+              subject,
+              resolver + " fails to answer for SRV records, so the host itself is tried",
+              mendDns));
+    }
+    List<Flow> flows =
+        located.targets().stream().flatMap(each -> sip.flowTo(each).stream()).toList();
     if (flows.isEmpty()) {
-      return List.of(
-          literal
-              ? Finding.error(
-                  subject, "no <listen> has its IP version", "Add a <listen> with such an address.")
-              : Finding.error(
-                  subject,
-                  resolver
-                      + " gives no address for "
-                      + uri.host()
-                      + " in an IP version that <listen> has",
-                  "Correct the name, or add its "
-                      + (uri.port() == 0 ? "SRV and " : "")
-                      + "A or AAAA records."));
+      found.add(noListener(subject));
     }
-    return sideBySide(
-        flows, flow -> target(literal ? subject : subject + " at " + flow, flow, owner, peers));
+    boolean literal = Syntax.ipLiteral(uri.host()).isPresent();
+    found.addAll(
+        sideBySide(
+            flows,
+            flow -> target(literal ? subject : subject + " at " + flow, flow, owner, peers)));
+    return found;
   }
 
   private List<Finding> target(String subject, Flow flow, String owner, List<PeerAddress> peers) {
@@ -286,8 +295,7 @@ final class Hops {
       return sip.points().stream()
               .anyMatch(point -> point.advertised().getClass() == peer.network().getClass())
           ? Finding.ok(subject, "a network of senders, which is not asked")
-          : Finding.error(
-              subject, "no <listen> has its IP version", "Add a <listen> with such an address.");
+          : noListener(subject);
     }
     Optional<Flow> flow =
         sip.udpFlow(new InetSocketAddress(peer.network(), peer.port().orElse(5060)));
@@ -305,6 +313,11 @@ final class Hops {
                 "no answer to OPTIONS over UDP came within " + patience.toSeconds() + " s",
                 "Check that it runs and sends from that port. Over TCP the source port changes, so"
                     + " leave the port out."));
+  }
+
+  private static Finding noListener(String subject) {
+    return Finding.error(
+        subject, "no <listen> has its IP version", "Add a <listen> with such an address.");
   }
 
   private static Finding noRoute(String subject, String from) {

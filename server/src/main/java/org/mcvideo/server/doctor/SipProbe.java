@@ -7,15 +7,16 @@ import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelInitializer;
 import io.netty.handler.ssl.SslHandler;
 import java.io.IOException;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.time.Duration;
 import java.util.ArrayList;
+import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
 import org.mcvideo.runtime.Loop;
@@ -29,7 +30,6 @@ import org.mcvideo.sip.UserAgent;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.SipUri;
-import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Flow;
 import org.mcvideo.sip.transport.ListeningPoint;
 import org.slf4j.LoggerFactory;
@@ -86,43 +86,20 @@ final class SipProbe implements AutoCloseable {
         : settings.identities().controlling();
   }
 
-  /** The flows that the server would try for this next hop, in its order. */
-  List<Flow> locate(SipUri uri, Executor threads) throws TimeoutException {
-    var lookedUp = new CompletableFuture<Boolean>();
-    Executor lookUp =
-        task ->
-            CompletableFuture.runAsync(task, threads)
-                .whenComplete((done, e) -> lookedUp.complete(true));
-    var hops =
-        new NextHops(
-            new NextHops.Environment(
-                agent,
-                points,
-                identity(),
-                new Dns(settings.sip().dnsServer()),
-                lookUp,
-                Duration.ofHours(1)),
-            List.of(uri));
-    if (Syntax.ipLiteral(uri.host()).isEmpty()) {
-      loop.execute(hops::start);
-      if (!lookedUp
-          .completeOnTimeout(false, 2 * patience.toMillis(), TimeUnit.MILLISECONDS)
-          .join()) {
-        throw new TimeoutException();
-      }
-    }
-    return loop.submit(
-            () -> {
-              hops.stop();
-              List<Flow> flows = new ArrayList<>();
-              for (Optional<Hop> hop = hops.first();
-                  hop.isPresent();
-                  hop = hop.get().onFailure().get()) {
-                flows.add(hop.get().flow());
-              }
-              return flows;
-            })
-        .join();
+  Dns.Found locate(SipUri uri) throws IOException {
+    return new Dns(settings.sip().dnsServer())
+        .locate(uri, NextHops.transports(settings.sip().tls().isPresent()));
+  }
+
+  /** From the address that the server would choose: on loopback only if the target is. */
+  Optional<Flow> flowTo(Dns.Target target) {
+    InetAddress remote = target.address().getAddress();
+    return points.stream()
+        .filter(point -> point.advertised().getClass() == remote.getClass())
+        .min(
+            Comparator.comparing(
+                point -> point.advertised().isLoopbackAddress() != remote.isLoopbackAddress()))
+        .map(point -> new Flow(target.transport(), point, target.address()));
   }
 
   Optional<Flow> udpFlow(InetSocketAddress remote) {
