@@ -165,7 +165,9 @@ call_for_five_minutes() {
 
 run_test() {
   export MCVIDEO_CONFIG=$lab/config MCVIDEO_DATA=$lab/data
-  ./mcvideo check
+  ./mcvideo doctor --sip-port "$sip_port" --http-port 0 >"$lab/doctor.log" || fail "$(<"$lab/doctor.log")"
+  grep -qF -- "$(active_key)" "$lab/doctor.log" || fail "doctor does not name the issuer's key"
+  pass "doctor finds the issuer's key"
   check_browser_login
   check_wrong_password
   check_account
@@ -190,6 +192,9 @@ run_test() {
   pass "without new tokens, carol is out of reach: $(grep -m 1 '^failed' "$lab/alice.log")"
   expect_refusal "not signed by a key of the issuer" <"$lab/carol.token"
   pass "her token is no longer that of a known key"
+  kcadm update realms/mcvideo -s accessTokenLifespan=300
+  token_of bob | ./mcvideo token --explain | grep -qE 'in 2[0-9]{2} s' || fail "the tokens' lifetime did not change"
+  pass "tokens can be given five minutes"
   if grep -lE 'eyJ[A-Za-z0-9_-]{20}' "$lab"/{server,alice,bob,carol}.log; then fail "a token is in a log"; fi
   echo "The Keycloak test has passed."
 }

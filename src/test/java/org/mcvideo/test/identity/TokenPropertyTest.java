@@ -11,9 +11,9 @@ import java.time.Instant;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.TreeMap;
 import net.jqwik.api.Arbitraries;
 import net.jqwik.api.Arbitrary;
-import net.jqwik.api.Combinators;
 import net.jqwik.api.ForAll;
 import net.jqwik.api.Property;
 import net.jqwik.api.Provide;
@@ -80,16 +80,24 @@ class TokenPropertyTest {
         "[".repeat(250) + "]".repeat(250));
   }
 
-  /** The object with one member set to an odd value, or an odd value in its place. */
+  /** The object with up to three members set to odd values, or an odd value in its place. */
   private static Arbitrary<String> changed(String object, String... names) {
-    Arbitrary<String> withMember =
-        Combinators.combine(Arbitraries.of(names), values())
-            .as(
-                (name, value) ->
-                    "{\"%s\":%s,%s"
-                        .formatted(
-                            name, value, object.substring(1).replace('"' + name + '"', "\"old\"")));
-    return Arbitraries.frequencyOf(Tuple.of(5, withMember), Tuple.of(1, values()));
+    Arbitrary<String> withMembers =
+        Arbitraries.maps(Arbitraries.of(names), values())
+            .ofMinSize(1)
+            .ofMaxSize(3)
+            .map(
+                members -> {
+                  String text = object;
+                  for (var member : new TreeMap<>(members).entrySet()) {
+                    String name = '"' + member.getKey() + '"';
+                    String rest =
+                        text.substring(1).replace(name + ":", "\"old-" + name.substring(1) + ":");
+                    text = "{" + name + ":" + member.getValue() + "," + rest;
+                  }
+                  return text;
+                });
+    return Arbitraries.frequencyOf(Tuple.of(8, withMembers), Tuple.of(1, values()));
   }
 
   @Provide

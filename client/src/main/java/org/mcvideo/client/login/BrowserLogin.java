@@ -8,6 +8,7 @@ import com.sun.net.httpserver.HttpServer;
 import io.netty.util.concurrent.DefaultThreadFactory;
 import java.io.IOException;
 import java.io.InterruptedIOException;
+import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.net.URI;
 import java.time.Duration;
@@ -36,7 +37,8 @@ public final class BrowserLogin implements Authenticator {
   @Override
   public URI logIn(WebClient web, UnaryOperator<URI> request, String state) throws IOException {
     BlockingQueue<URI> answers = new ArrayBlockingQueue<>(1);
-    HttpServer listener = HttpServer.create(new InetSocketAddress("127.0.0.1", 0), 0);
+    InetAddress loopback = InetAddress.getByAddress(new byte[] {127, 0, 0, 1});
+    HttpServer listener = HttpServer.create(new InetSocketAddress(loopback, 0), 0);
     ExecutorService threads =
         Executors.newFixedThreadPool(THREADS, new DefaultThreadFactory("redirect", true));
     URI redirect = URI.create("http://127.0.0.1:" + listener.getAddress().getPort() + "/callback");
