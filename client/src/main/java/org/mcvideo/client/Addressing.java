@@ -5,16 +5,20 @@ import java.net.DatagramSocket;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.util.List;
+import java.util.Optional;
 import java.util.stream.Stream;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.sip.Digest;
 import org.mcvideo.sip.Hop;
 import org.mcvideo.sip.message.HeaderValue;
+import org.mcvideo.sip.message.Identity;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Flow;
+import org.mcvideo.xml.body.McvideoInfo;
+import org.mcvideo.xml.body.Param;
 
 /**
  * The identity and route of a client's requests, as its registrar told them (TS 24.229 5.1.1.2 and
@@ -72,6 +76,14 @@ final class Addressing {
             .flatMap(value -> HeaderValue.parse(value).parameter(INSTANCE).stream())
             .toList();
     return !wanted.isEmpty() && !wanted.contains(instance());
+  }
+
+  /** Another user's client may have had this address before (RFC 3261 8.2.2.1). */
+  boolean isForThisUser(McvideoInfo info) {
+    return info.get(Param.REQUEST_URI)
+        .filter(named -> !info.get(Param.CALLING_GROUP_ID).equals(Optional.of(named)))
+        .map(named -> Identity.isSameParty(named, settings.user()))
+        .orElse(true);
   }
 
   /** Before any challenge, the S-CSCF needs the private identity to ask the HSS (5.1.1.2.3). */

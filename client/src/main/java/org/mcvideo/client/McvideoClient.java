@@ -517,7 +517,10 @@ public final class McvideoClient {
         incoming.respond(480);
       } else {
         incoming.open(bodies());
-        return true;
+        if (registration.addressing().isForThisUser(Bodies.info(incoming.request()))) {
+          return true;
+        }
+        incoming.respond(404);
       }
       return false;
     }

@@ -12,6 +12,7 @@ import org.mcvideo.protocol.SessionType;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.Loss;
 import org.mcvideo.sip.Session;
+import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
@@ -89,6 +90,11 @@ final class OnDemandCarriage implements ClientCall.Carriage, Session.Listener {
               media.accept(answer);
               implicitTaken = answer.parameters().has(ControlParameters.Name.IMPLICIT_REQUEST);
             });
+  }
+
+  @Override
+  public void onAnswer(Body sdp) {
+    SessionMedia.answerIn(SipResponse.of(200).withBody(sdp)).ifPresent(media::accept);
   }
 
   @Override

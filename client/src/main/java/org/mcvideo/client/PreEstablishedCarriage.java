@@ -308,6 +308,11 @@ final class PreEstablishedCarriage implements ClientCall.Carriage, Session.Liste
 
   /** A re-INVITE with Answer-Mode offers a call. */
   @Override
+  public void onAnswer(Body sdp) {
+    SessionMedia.answerIn(SipResponse.of(200).withBody(sdp)).ifPresent(media::accept);
+  }
+
+  @Override
   public void onRequest(IncomingRequest incoming) {
     McvideoInfo info = Bodies.info(incoming.request());
     boolean offersCall = incoming.request().header("Answer-Mode").isPresent();

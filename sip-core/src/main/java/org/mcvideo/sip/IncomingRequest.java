@@ -117,9 +117,9 @@ public final class IncomingRequest {
     try {
       responder.accept(
           response.status() == 405 ? response.set("Allow", UserAgent.ALLOW) : response);
-    } catch (RuntimeException e) {
+    } catch (RuntimeException | StackOverflowError e) {
       if (answered && !finalSent) {
-        transmit(SipResponse.of(500));
+        transaction.respond(SipResponse.of(500).to(request().headers(), toTag));
       }
       throw e;
     } finally {

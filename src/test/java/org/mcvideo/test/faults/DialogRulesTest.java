@@ -13,6 +13,7 @@ import static org.mcvideo.test.support.Texts.prearranged;
 import static org.mcvideo.test.support.Texts.session;
 import static org.mcvideo.test.support.Texts.uri;
 
+import java.net.InetSocketAddress;
 import java.util.List;
 import java.util.Optional;
 import org.junit.jupiter.api.Test;
@@ -23,10 +24,13 @@ import org.mcvideo.sip.message.Part;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
+import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
+import org.mcvideo.sip.transport.Flow;
 import org.mcvideo.test.support.Call;
 import org.mcvideo.test.support.MediaEnd;
 import org.mcvideo.test.support.Phone;
+import org.mcvideo.test.support.ReferenceUser;
 
 /** RFC 3261 8.2, 12 and 13, RFC 3264 and RFC 4028. */
 class DialogRulesTest extends FaultTest {
@@ -259,5 +263,21 @@ class DialogRulesTest extends FaultTest {
                 .header("Min-SE"))
         .contains("100");
     assertThat(call.accept("UPDATE").header("Session-Expires")).contains("120;refresher=uac");
+  }
+
+  @Test
+  void theReferenceClientTakesNoCallThatIsForAnotherUser() {
+    Phone server = lab.newPhone("participating", "127.0.0.1", null);
+    ReferenceUser bob =
+        lab.newUser("bob", server.address(), Flow.Transport.UDP, Optional.empty(), true);
+    bob.client.authorise();
+    SipUri contact =
+        SipUri.parse(server.expectRequest("REGISTER").value("Contact").orElseThrow().uri())
+            .orElseThrow();
+    server.aimAt(new InetSocketAddress(contact.host(), contact.port()));
+    server
+        .invite(prearranged("alice") + uri("mcvideo-calling-group-id", "fire-crew"))
+        .expect("404");
+    bob.client.close();
   }
 }

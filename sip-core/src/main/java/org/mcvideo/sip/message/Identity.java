@@ -129,22 +129,22 @@ public final class Identity {
   /** A telephone-subscriber without separators, and with the parameters that tell numbers apart. */
   private static Optional<String> number(String subscriber) {
     HeaderValue parts =
-        HeaderValue.parse(
-            plain(subscriber).toLowerCase(Locale.ROOT).replace("%2b", "+").replace("%23", "#"));
-    String digits = withoutSeparators(parts.value());
+        HeaderValue.parse(plain(subscriber).toLowerCase(Locale.ROOT).replace("%2b", "+"));
+    String digits = withoutSeparators(parts.value()).replace("%23", "#");
     if (!NUMBER.matcher(digits).matches()) {
       return Optional.empty();
     }
     return Optional.of(
-        digits.replace("#", "%23")
-            + parts.parameter("ext").map(ext -> ";ext=" + withoutSeparators(ext)).orElse("")
-            + parts.parameter("isub").map(isub -> ";isub=" + isub).orElse("")
-            + parts
-                .parameter("phone-context")
-                .filter(context -> !digits.startsWith("+"))
-                .map(context -> context.startsWith("+") ? withoutSeparators(context) : context)
-                .map(context -> ";phone-context=" + context)
-                .orElse(""));
+        plain(
+            digits
+                + parts.parameter("ext").map(ext -> ";ext=" + withoutSeparators(ext)).orElse("")
+                + parts.parameter("isub").map(isub -> ";isub=" + isub).orElse("")
+                + parts
+                    .parameter("phone-context")
+                    .filter(context -> !digits.startsWith("+"))
+                    .map(context -> context.startsWith("+") ? withoutSeparators(context) : context)
+                    .map(context -> ";phone-context=" + context)
+                    .orElse("")));
   }
 
   private static String withoutSeparators(String number) {
