@@ -278,7 +278,7 @@ final class Dispatcher implements SipServlet {
 
   @Override
   public void doRegister(IncomingRequest register) {
-    if (participating == null) {
+    if (participating == null || !register.request().uri().matches("(?is)sips?:.*")) {
       unallocated(register);
     } else {
       participating.onRegister(register);

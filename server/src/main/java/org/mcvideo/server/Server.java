@@ -40,6 +40,7 @@ import org.mcvideo.server.core.Deadline;
 import org.mcvideo.server.core.GroupStates;
 import org.mcvideo.server.core.Nodes;
 import org.mcvideo.server.core.Routing;
+import org.mcvideo.server.core.ServedUsers;
 import org.mcvideo.server.keys.KeyMaterial;
 import org.mcvideo.server.keys.Keys;
 import org.mcvideo.server.participating.ParticipatingFunction;
@@ -133,7 +134,11 @@ public final class Server implements AutoCloseable {
             ? new ParticipatingFunction(
                 context, () -> requireNonNull(tokens), loops.workers(), this::levelOf)
             : null;
-    controlling = settings.controls() ? new ControllingFunction(context) : null;
+    controlling =
+        settings.controls()
+            ? new ControllingFunction(
+                context, participating == null ? ServedUsers.UNKNOWN : participating.users())
+            : null;
     dispatcher = new Dispatcher(context, participating, controlling);
     agent.sendThrough(store::whenSafe);
     agent.limit(settings.sip().limits());

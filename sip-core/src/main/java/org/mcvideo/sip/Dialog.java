@@ -282,6 +282,11 @@ final class Dialog {
     trusted = agent.isTrusted(flow);
   }
 
+  /** Whether requests can be sent in it, even if it is still early. */
+  boolean exists() {
+    return state != State.NEW;
+  }
+
   boolean isConfirmed() {
     return state == State.CONFIRMED;
   }

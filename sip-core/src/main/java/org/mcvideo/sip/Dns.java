@@ -18,6 +18,7 @@ import javax.naming.NamingException;
 import javax.naming.directory.Attribute;
 import javax.naming.directory.DirContext;
 import javax.naming.directory.InitialDirContext;
+import org.jgroups.protocols.TCP;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Flow;
@@ -129,8 +130,16 @@ public final class Dns {
         LOG.debug("passing over a NAPTR record of {}: {}", host, e.getMessage());
       }
     }
+    IOException failure = null;
     for (int i = 0; services.isEmpty() && i < usable.size(); i++) {
-      services.addAll(services(usable.get(i), prefix(usable.get(i)) + host));
+      try {
+        services.addAll(services(usable.get(i), prefix(usable.get(i)) + host));
+      } catch (IOException e) {
+        failure = failure == null ? e : failure;
+      }
+    }
+    if (services.isEmpty() && failure != null) {
+      throw failure;
     }
     return services;
   }

@@ -4,12 +4,12 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Optional;
 import java.util.function.Consumer;
+import java.util.function.UnaryOperator;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.sip.message.HeaderValue;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.SipUri;
-import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Carrier;
 import org.mcvideo.sip.transport.Flow;
 
@@ -17,7 +17,7 @@ import org.mcvideo.sip.transport.Flow;
 public final class IncomingRequest {
   private final Carrier.ServerTransaction transaction;
   private final boolean trusted;
-  private final String toTag = Syntax.randomToken();
+  private final String toTag;
   private Consumer<SipResponse> responder = this::transmit;
   private BodyProtection protection = BodyProtection.NONE;
   private @Nullable SipRequest opened;
@@ -30,6 +30,7 @@ public final class IncomingRequest {
   IncomingRequest(Carrier.ServerTransaction transaction, boolean trusted) {
     this.transaction = transaction;
     this.trusted = trusted;
+    toTag = transaction.toTag();
   }
 
   public SipRequest request() {
@@ -46,9 +47,9 @@ public final class IncomingRequest {
     protection = bodies;
   }
 
-  /** Takes a header out of the request, so that nothing passes it on. */
-  public void withhold(String header) {
-    opened = request().with(request().headers().without(header), request().body());
+  /** Puts the request right, once it is open, so that nothing passes on what it must not say. */
+  public void amend(UnaryOperator<SipRequest> change) {
+    opened = change.apply(request());
   }
 
   /** For when the body is open and only then shows who sent it. */

@@ -120,7 +120,7 @@ final class InviteResponder {
       return;
     }
     prack.respond(200);
-    stop();
+    stopRepeating();
     if (heldAnswer != null) {
       sendUntilAcknowledged(heldAnswer);
     }
@@ -136,6 +136,12 @@ final class InviteResponder {
   }
 
   void stop() {
+    Optional.ofNullable(ringing).ifPresent(Timer::stop);
+    Optional.ofNullable(expiry).ifPresent(Timer::stop);
+    stopRepeating();
+  }
+
+  private void stopRepeating() {
     unacknowledged = null;
     repeat.stop();
     giveUp.stop();

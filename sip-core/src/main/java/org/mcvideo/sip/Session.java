@@ -6,6 +6,7 @@ import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Deque;
 import java.util.List;
+import java.util.Optional;
 import java.util.function.Consumer;
 import java.util.function.LongSupplier;
 import org.jspecify.annotations.Nullable;
@@ -77,7 +78,9 @@ public final class Session {
   /** Our UPDATE requests whose offers have no answer yet. */
   private int offering;
 
-  private boolean peerAllowsUpdate;
+  /** The peer's last UPDATE with an offer. */
+  private @Nullable IncomingRequest offered;
+
   private boolean established;
   private boolean ended;
 
@@ -187,6 +190,8 @@ public final class Session {
       } else {
         answerLocally(responses, 500);
       }
+    } else if (!request.is("INVITE") && !dialog.exists()) {
+      answerLocally(responses, 500);
     } else if (!request.is("INVITE")) {
       int offers = request.is("UPDATE") && request.body().has(Sdp.TYPE) ? 1 : 0;
       offering += offers;
@@ -373,7 +378,7 @@ public final class Session {
 
   private void agreed(SipRequest request, SipResponse response) {
     remember(request);
-    learn(response);
+    timer.learn(response);
     if (!ended) {
       timer.onAnswer(response);
     }
@@ -383,25 +388,15 @@ public final class Session {
     localSdp = ours.body().has(Sdp.TYPE) ? ours.body().only(Sdp.TYPE) : localSdp;
   }
 
-  private void learn(SipMessage<?> theirs) {
-    peerAllowsUpdate |= theirs.lists("Allow", "UPDATE");
-  }
-
   private void refresh() {
-    SipRequest request =
-        peerAllowsUpdate
-            ? SipRequest.inDialog("UPDATE")
-            : SipRequest.inDialog("INVITE").withBody(localSdp);
+    SipRequest request = timer.refreshRequest(localSdp);
     request(
         request,
         response -> {
           if (response.isSuccess() && request.is("INVITE")) {
             takeAnswer(response);
-          } else if (response.status() == 422 && !ended && timer.raise(response)) {
-            refresh();
           } else if (response.status() >= 300 && !ended) {
-            peerAllowsUpdate &= response.status() != 405 && response.status() != 501;
-            timer.retryAfter(response.status() == 491 ? glareDelay() : Duration.ofSeconds(5));
+            timer.onRefused(response, glareDelay());
           }
         });
   }
@@ -416,7 +411,7 @@ public final class Session {
     boolean initial = !established;
     var responder = new InviteResponder(agent.loop(), invite, this::onSilence);
     received = responder;
-    learn(invite.request());
+    timer.learn(invite.request());
     invite.respondThrough(
         response -> {
           if (response.status() < 300) {
@@ -472,6 +467,10 @@ public final class Session {
     public void onPeerLost() {
       if (!ended && (established || sent == null || sent.hasResponse())) {
         stop();
+        if (received != null) {
+          received.abandon(480);
+        }
+        Optional.ofNullable(received).ifPresent(InviteResponder::stop);
         dialog.close();
         listener.onEnded(Ending.PEER_LOST);
       }
@@ -536,9 +535,9 @@ public final class Session {
 
     /** RFC 3261 14.2. A new INVITE shows that our last 2xx arrived, even if its ACK did not. */
     private void onReinvite(IncomingRequest invite) {
-      if (sent != null) {
+      if (sent != null || offering > 0) {
         invite.respond(491);
-      } else if (received != null && !received.awaitsAck()) {
+      } else if (owesAnswer() || (received != null && !received.awaitsAck())) {
         InviteResponder.retryLater(invite);
       } else if (SessionTimer.admits(invite)) {
         Dialog.validateTarget(invite.request());
@@ -556,6 +555,10 @@ public final class Session {
       }
     }
 
+    private boolean owesAnswer() {
+      return offered != null && !offered.isAnswered();
+    }
+
     /** RFC 3311 5.2: an offer must wait for the answer to the one before. */
     private void onUpdate(IncomingRequest update) {
       SipRequest request = update.request();
@@ -563,10 +566,12 @@ public final class Session {
       if (offer && (offering > 0 || (sent != null && !sent.hasReliableResponse()))) {
         update.respond(491);
       } else if (offer
-          && received != null
-          && (!received.invite().isAnswered() || received.awaitsAnswer())) {
+          && (owesAnswer()
+              || (received != null
+                  && (!received.invite().isAnswered() || received.awaitsAnswer())))) {
         InviteResponder.retryLater(update);
       } else if (SessionTimer.admits(update)) {
+        offered = offer ? update : offered;
         Dialog.validateTarget(request);
         update.respondThrough(
             response ->

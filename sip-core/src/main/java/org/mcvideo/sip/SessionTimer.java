@@ -4,6 +4,7 @@ import java.time.Duration;
 import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.runtime.Timer;
+import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.MalformedException;
 import org.mcvideo.sip.message.SipMessage;
 import org.mcvideo.sip.message.SipRequest;
@@ -17,6 +18,7 @@ final class SessionTimer {
   /** Each proxy on the way may have a higher minimum. */
   private static final int MAX_RAISES = 4;
 
+  private final Runnable onRefreshDue;
   private final Timer refresh;
   private final Timer expiry;
   private final boolean supervised;
@@ -24,10 +26,12 @@ final class SessionTimer {
   private long interval;
   private long peerMinimum;
   private int raises;
+  private boolean peerAllowsUpdate;
   private @Nullable Boolean weRefresh;
 
   /** Both ends of a hand-off die together, so it needs no supervision. */
   SessionTimer(UserAgent agent, Flow flow, Runnable onRefreshDue, Runnable onExpiry) {
+    this.onRefreshDue = onRefreshDue;
     refresh = agent.loop().timer(onRefreshDue);
     expiry = agent.loop().timer(onExpiry);
     supervised = !flow.isHandOff();
@@ -97,8 +101,24 @@ final class SessionTimer {
     }
   }
 
-  void retryAfter(Duration delay) {
-    refresh.start(delay);
+  void learn(SipMessage<?> theirs) {
+    peerAllowsUpdate |= theirs.lists("Allow", "UPDATE");
+  }
+
+  SipRequest refreshRequest(Body lastSdp) {
+    return peerAllowsUpdate
+        ? SipRequest.inDialog("UPDATE")
+        : SipRequest.inDialog("INVITE").withBody(lastSdp);
+  }
+
+  /** A refresh is tried again until the session expires. */
+  void onRefused(SipResponse refusal, Duration afterGlare) {
+    peerAllowsUpdate &= refusal.status() != 405 && refusal.status() != 501;
+    if (refusal.status() == 422 && raise(refusal)) {
+      onRefreshDue.run();
+    } else {
+      refresh.start(refusal.status() == 491 ? afterGlare : Duration.ofSeconds(5));
+    }
   }
 
   void stop() {

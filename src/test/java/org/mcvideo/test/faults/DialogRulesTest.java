@@ -280,4 +280,41 @@ class DialogRulesTest extends FaultTest {
         .expect("404");
     bob.client.close();
   }
+
+  @Test
+  void anInfoInAnEarlyDialogLeavesTheCallRingingAndACancelIsAnsweredUnderItsTag() {
+    Phone bob = lab.start().newPhone("bob").authorise("manual");
+    Call caller =
+        lab.phone("alice")
+            .invite(
+                session("private", ""),
+                invite -> invite.withBody(invite.body().plus(body(list("bob")))));
+    Call called = bob.expectCall().answer(180);
+    String tag = caller.expect("180").tag("To");
+    assertThat(caller.phone.ask(caller.request("INFO")).status()).isEqualTo(500);
+    bob.expectNothing();
+    caller.phone.history.clear();
+    caller.cancel();
+    called.expectCancel();
+    caller.expect("487");
+    assertThat(caller.phone.history)
+        .hasSize(2)
+        .allMatch(response -> response.tag("To").equals(tag));
+  }
+
+  @Test
+  void anOfferWaitsForTheAnswerToAnUpdate() {
+    startWithCounty();
+    Phone alice = lab.phone("alice");
+    Call call = alice.invite(chat(COUNTY_CREW));
+    Call focus = county.expectCall().answer(focusAnswer());
+    accepted(call);
+    SipRequest first = alice.send(call.request("UPDATE", call.media.sdp()));
+    SipRequest relayed = focus.expectRequest("UPDATE");
+    assertThat(alice.ask(call.request("UPDATE", call.media.sdp())).status()).isEqualTo(500);
+    call.reinvite("", 0).expect("500");
+    focus.reinvite("", 0).expect("491");
+    focus.reply(relayed, 200);
+    assertThat(alice.finalResponseTo(first).status()).isEqualTo(200);
+  }
 }

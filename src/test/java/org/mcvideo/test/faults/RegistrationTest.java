@@ -68,7 +68,10 @@ class RegistrationTest extends FaultTest {
 
   private static Part nested(Phone client, String token) {
     SipRequest register =
-        client.request("REGISTER", "sip:ims.example").set("Call-ID", client.clientId);
+        client
+            .request("REGISTER", "sip:ims.example")
+            .set("Call-ID", client.clientId)
+            .set("Contact", client.contact() + ";+sip.instance=\"<" + client.clientId + ">\"");
     return Part.of(
         "message/sip",
         (token.isEmpty()
@@ -391,15 +394,105 @@ class RegistrationTest extends FaultTest {
     assertThat(call(core, NAME)).isEqualTo("200");
   }
 
-  @Test
-  void oneDeviceDeregistersAndTheOtherUnderItsIdentityStays() {
+  @ParameterizedTest
+  @CsvSource({"true, false", "true, true", "false, false", "false, true"})
+  void oneDeviceDeregistersAndTheOtherUnderItsIdentityStays(boolean withToken, boolean restart)
+      throws IOException {
     Phone core = core();
-    Phone second = lab.newPhone("alice");
-    for (Phone device : List.of(core, second)) {
-      core.ask(thirdParty(core, NAME, 600, nested(device, lab.token(core.id))));
+    List<Phone> devices = List.of(core, lab.newPhone("alice"));
+    String token = lab.token(core.id);
+    devices.forEach(
+        device -> core.ask(thirdParty(core, NAME, 600, nested(device, withToken ? token : ""))));
+    devices.forEach(device -> publish(device, token, NAME));
+    if (restart) {
+      lab.restart(Duration.ZERO);
     }
-    core.ask(thirdParty(core, NAME, 0, nested(second, "")));
+    core.ask(thirdParty(core, NAME, 0, nested(devices.get(1), "")));
     assertThat(lab.metric("bindings")).isOne();
+    assertThat(publish(core, "", NAME).status()).isEqualTo(200);
+  }
+
+  @Test
+  void aDeviceCannotLogAnotherOffByPublish() {
+    Phone core = core();
+    publish(core, lab.token(core.id, Duration.ofMinutes(1)), NAME);
+    Phone other = lab.newPhone("alice");
+    assertThat(
+            outcome(
+                other.ask(
+                    other
+                        .settings("", "manual")
+                        .set("Expires", 0)
+                        .plus("P-Asserted-Identity", NAME))))
+        .isEqualTo("404/141");
+    assertThat(call(core, NAME)).isEqualTo("200");
+  }
+
+  @Test
+  void lifetimesHoldAcrossARestart() throws IOException {
+    Phone core = core();
+    core.ask(thirdParty(core, NAME, 20));
+    core.ask(
+        core.settings(lab.token(core.id), "manual")
+            .set("Expires", 40)
+            .plus("P-Asserted-Identity", NAME + ", " + NUMBER));
+    lab.restart(Duration.ZERO);
+    core.ask(thirdParty(core, NAME, 600));
+    lab.advanceSeconds(39);
+    assertThat(call(core, NUMBER)).isEqualTo("200");
+    lab.advanceSeconds(2);
+    assertThat(call(core, NAME)).isEqualTo("404/141");
+
+    core.ask(thirdParty(core, NAME, 20));
+    publish(core, lab.token(core.id), NAME);
+    lab.restart(Duration.ZERO);
+    publish(core, "", NAME);
+    lab.advanceSeconds(21);
+    assertThat(call(core, NAME)).isEqualTo("404/141");
+  }
+
+  @Test
+  void aClientThatMovesFromItsOwnFlowToTheCoreIsKnownThere() {
+    Phone direct = lab.start().newPhone("alice", "127.0.0.9", lab.address).authorise("automatic");
+    direct.vanish();
+    Phone core = lab.newPhone("scscf");
+    core.ask(
+        direct
+            .settings(lab.token(direct.id), "automatic")
+            .set("Expires", 60)
+            .plus("P-Asserted-Identity", direct.id));
+    assertThat(call(core, direct.id)).isEqualTo("200");
+  }
+
+  @Test
+  void leavingNeedsNoLiveTokenAndNoRoomForAnotherClient() {
+    Phone alice = lab.start().newPhone("alice");
+    String token = lab.token(alice.id, Duration.ofSeconds(5));
+    alice.register(token, 600);
+    lab.advanceSeconds(6);
+    assertThat(alice.register(token, 0).status()).isEqualTo(200);
+    List.of(lab.phone("limited"), lab.phone("limited")).forEach(Phone::vanish);
+    Phone third = lab.newPhone("limited");
+    assertThat(third.ask(register(third, lab.token(third.id), "*").plus("Expires", 0)).status())
+        .isEqualTo(200);
+    assertThat(lab.metric("bindings")).isZero();
+  }
+
+  @Test
+  void aContactThatHasLapsedIsNotCalled() {
+    Phone alice = core();
+    Phone spare = lab.newPhone("alice");
+    alice.ask(
+        register(
+            alice,
+            lab.token(alice.id),
+            contact(alice, "a", 4),
+            contact(spare, "b", 600) + ";q=0.5"));
+    alice.ask(alice.settings("", "automatic"));
+    lab.advanceSeconds(5);
+    Call caller = callAlice();
+    spare.expectCall().answer(486);
+    caller.finalResponse();
   }
 
   @ParameterizedTest
@@ -476,7 +569,9 @@ class RegistrationTest extends FaultTest {
   @Test
   void whatAnEarlierReleaseStoredStillMatches() throws IOException {
     String written = "sip:%61lice@mcvideo.example";
-    lab.config.edit("users/alice.xml", id("alice"), written);
+    for (String file : List.of("users/alice.xml", "groups/fire-chat.xml")) {
+      lab.config.edit(file, id("alice"), written);
+    }
     Loop loop = lab.loops.newLoop("store");
     var store = new Store(lab.data(lab.config), loop, loop, new Metrics());
     Instant later = lab.loops.now().plusSeconds(600);

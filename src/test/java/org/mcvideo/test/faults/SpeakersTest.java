@@ -3,7 +3,9 @@ package org.mcvideo.test.faults;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.mcvideo.test.support.Texts.EMERGENCY;
 import static org.mcvideo.test.support.Texts.END_EMERGENCY;
+import static org.mcvideo.test.support.Texts.body;
 import static org.mcvideo.test.support.Texts.chat;
+import static org.mcvideo.test.support.Texts.flag;
 import static org.mcvideo.test.support.Texts.id;
 import static org.mcvideo.test.support.Texts.info;
 import static org.mcvideo.test.support.Texts.outcome;
@@ -17,6 +19,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.mcvideo.protocol.Bodies;
+import org.mcvideo.sip.message.Part;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.test.support.Call;
@@ -96,7 +99,7 @@ class SpeakersTest extends FaultTest {
   void aPartnerIsCheckedInItsDialogsAndHeadersToo() {
     startWithCounty();
     Phone alice = lab.phone("alice");
-    String dispatch = "<" + id("dispatch") + ">";
+    String dispatch = "\"<\" <" + id("dispatch") + ">";
     Call call =
         county.invite(
             session("private", "alice") + uri(CALLER, ERIN),
@@ -188,5 +191,67 @@ class SpeakersTest extends FaultTest {
     lab.phone("bob")
         .invite(chat("fire-chat"), invite -> invite.plus("Refer-To", "<sip:x@y;method=BYE>"))
         .expect("500");
+  }
+
+  @Test
+  void aPartnersResponsesAndByeNameNobodyOfOurs() {
+    startWithCounty();
+    Phone alice = lab.phone("alice");
+    Part forged = info(uri(GROUP, "fire-crew") + END_EMERGENCY);
+    Call call = alice.invite(chat(COUNTY_CREW));
+    Call focus =
+        county
+            .expectCall()
+            .answer(
+                focusAnswer()
+                    .plus("P-Asserted-Identity", "<" + id("controlling") + ">")
+                    .withBody(body(forged)));
+    SipResponse ok = call.expect("200");
+    assertThat(ok.header("P-Asserted-Identity")).isEmpty();
+    assertThat(said(ok)).doesNotContain("fire-crew");
+    county.ask(focus.request("BYE", forged));
+    assertThat(said(call.accept("BYE"))).doesNotContain("fire-crew");
+  }
+
+  @Test
+  void aPartnerThatIsNotRegroupedWithUsRaisesAndCancelsNothingInOurUsersNames() {
+    startWithCounty();
+    Phone alice = lab.phone("alice", SOLO);
+    alert(alice, SOLO, flag("alert-ind", true));
+    alice.expectMessage();
+    for (String params :
+        List.of(
+            uri(CALLER, "dispatch") + flag("alert-ind", true),
+            uri(CALLER, ERIN) + uri("originated-by", "alice") + flag("alert-ind", false))) {
+      SipRequest message =
+          county.request(
+              "MESSAGE", info(uri("mcvideo-request-uri", SOLO) + uri(GROUP, COUNTY_CREW) + params));
+      assertThat(outcome(county.ask(Phone.to(id("controlling"), message))))
+          .as(params)
+          .isEqualTo("403/100");
+    }
+    alice.expectNothing();
+  }
+
+  @Test
+  void aPartnersTemporaryGroupCallsInItsOwnNameIfItNamesOurUser() {
+    startWithCounty();
+    Phone alice = lab.phone("alice", "fire-crew");
+    Phone core = lab.newPhone("dispatch");
+    core.ask(
+        core.settings(lab.token(core.id), "manual")
+            .set("Expires", 60)
+            .plus("P-Asserted-Identity", "<tel:+15550100>"));
+    Call trunk =
+        county.invite(
+            prearranged("fire-crew") + uri(CALLER, "dispatch") + uri(GROUP, COUNTY_TEMPORARY),
+            invite ->
+                Phone.to(id("controlling"), invite)
+                    .set("Contact", county.contact() + ";isfocus")
+                    .plus("Referred-By", "<tel:+1-555-0100>"));
+    SipRequest invite = alice.expectCall().answer(200).first;
+    assertThat(said(invite)).contains(COUNTY_TEMPORARY).doesNotContain("dispatch");
+    assertThat(invite.header("Referred-By")).isEmpty();
+    accepted(trunk);
   }
 }

@@ -152,8 +152,10 @@ class TlsTest extends LabTest {
     "URI:sip:mallory@sip.county.example, '', 500",
     "URI:https://sip.county.example, '', 500",
     "DNS:*.county.example, '', 200",
-    "DNS:*.county.example, wildcards='refuse', 500",
-    "DNS:SIP.county.example, wildcards='refuse', 200"
+    "'URI:sip:other.example,DNS:sip.county.example', '', 200",
+    "'URI:sip:other.example,DNS:sip.county.example', strict-names='true', 500",
+    "DNS:*.county.example, strict-names='true', 500",
+    "DNS:SIP.county.example, strict-names='true', 200"
   })
   void aCertificateNamesASipDomain(String names, String setting, String outcome)
       throws IOException {

@@ -318,8 +318,9 @@ final class ServerSettingsReader {
               node.attribute("certificate").map(folder::resolve),
               node.attribute("key").map(folder::resolve),
               node.attribute("trust").map(folder::resolve),
-              Tls.Wildcards.valueOf(
-                  node.attribute("wildcards").orElse("warn").toUpperCase(Locale.ROOT))));
+              node.attribute("strict-names").filter(ServerSettingsReader::isTrue).isPresent()
+                  ? Tls.Names.STRICT
+                  : Tls.Names.LENIENT));
     } catch (IOException e) {
       node.error(String.valueOf(e.getMessage()));
       return Optional.empty();

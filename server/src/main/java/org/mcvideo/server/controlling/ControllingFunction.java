@@ -20,8 +20,8 @@ import org.mcvideo.server.core.Expiry;
 import org.mcvideo.server.core.GroupStates;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Sender;
+import org.mcvideo.server.core.ServedUsers;
 import org.mcvideo.sip.IncomingRequest;
-import org.mcvideo.sip.message.HeaderValue;
 import org.mcvideo.sip.message.MalformedException;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
@@ -40,10 +40,17 @@ public final class ControllingFunction {
   private final Hosting hosting;
   private final Operations operations;
 
+  private final PartnerClaims claims;
+
   public ControllingFunction(Context context) {
+    this(context, ServedUsers.UNKNOWN);
+  }
+
+  public ControllingFunction(Context context, ServedUsers users) {
     this.context = context;
     hosting = new Hosting(context);
     adHoc = hosting.adHoc;
+    claims = new PartnerClaims(context, hosting, users);
     operations = new Operations(context, hosting);
   }
 
@@ -91,22 +98,11 @@ public final class ControllingFunction {
         Refusal.notAllowed("the user belonging to another system"));
   }
 
-  /** Those whom a request invites see its Referred-By, in which no partner may name our users. */
-  private void screenReferrer(IncomingRequest incoming, Sender sender) {
-    if (sender.back().system().isPresent()
-        && incoming.request().headers().values("Referred-By").stream()
-            .map(value -> context.identity(HeaderValue.parse(value).bracketed()))
-            .anyMatch(
-                user ->
-                    !sender.ownsUser().test(user)
-                        && context.config().users().containsKey(user)
-                        && context.routing().isOurDomain(user))) {
-      incoming.withhold("Referred-By");
-    }
-  }
-
   public void onInvite(IncomingRequest incoming, Sender sender) {
-    screenReferrer(incoming, sender);
+    claims.screenHeaders(incoming, sender);
+    if (Mcvideo.isFocus(incoming.request())) {
+      claims.screenTrunk(incoming, sender);
+    }
     CallRequest request = read(incoming, Optional.empty());
     if (Mcvideo.isFocus(request.request())) {
       onTrunk(request, sender);
@@ -289,7 +285,7 @@ public final class ControllingFunction {
   }
 
   /** Another group of a regrouping tells of a change that its own function has authorised. */
-  private void onPartnerMessage(IncomingRequest incoming, String other) {
+  private void onPartnerMessage(IncomingRequest incoming, Sender sender, String other) {
     McvideoInfo info = context.info(incoming.request());
     String id = Bodies.identity(info, Param.REQUEST_URI).orElse("");
     CallRequest request =
@@ -309,7 +305,13 @@ public final class ControllingFunction {
                     ? r.group().partners.isConstituent(other)
                     : mayBeCalledIn(r.group(), other),
             Warning.ISFOCUS_ALREADY_ASSIGNED);
-    if (context.admit(request, Check.inOrder(Checks.GROUP, List.of(related)))) {
+    var names =
+        new Check<CallRequest>(
+            "6.3.1",
+            "peer may name these",
+            r -> claims.mayName(info, r.group(), other, sender),
+            Refusal.notAllowed("the user belonging to another system"));
+    if (context.admit(request, Check.inOrder(Checks.GROUP, List.of(related, names)))) {
       boolean anonymous =
           request.user().isEmpty() && (request.isPriority() || info.isTrue(Param.ALERT_IND));
       request
@@ -333,7 +335,7 @@ public final class ControllingFunction {
                         && sender.ownsGroup().test(other)
                         && !Bodies.identity(info, Param.REQUEST_URI).orElse(other).equals(other));
     if (partner.isPresent()) {
-      onPartnerMessage(incoming, partner.get());
+      onPartnerMessage(incoming, sender, partner.get());
       return;
     }
     CallRequest request = read(incoming, Optional.empty());

@@ -36,6 +36,16 @@ final class Partners {
     return group.document.regrouping().constituents().contains(id);
   }
 
+  /** Whether another group is in a regrouping with this one, or still holds something of ours. */
+  boolean isRelated(String other) {
+    return isConstituent(other)
+        || other.equals(lastTemporaryGroup)
+        || group.document.regrouping().temporaryGroup().equals(Optional.of(other))
+        || Optional.ofNullable(group.call)
+            .flatMap(GroupCall::temporaryGroup)
+            .equals(Optional.of(other));
+  }
+
   /** What came from a temporary group goes up to no other, so nothing can circle. */
   void tell(Change change, Source source) {
     Set<String> others = new LinkedHashSet<>(group.document.regrouping().constituents());

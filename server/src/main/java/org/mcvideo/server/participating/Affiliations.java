@@ -136,7 +136,7 @@ final class Affiliations {
         .anyMatch(status -> status != Status.AFFILIATED);
   }
 
-  private List<String> groupsOf(Binding client) {
+  List<String> groupsOf(Binding client) {
     return of(client.user).groups.keySet().stream()
         .filter(group -> isAffiliated(client, group))
         .toList();

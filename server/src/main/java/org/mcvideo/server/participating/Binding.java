@@ -13,8 +13,12 @@ import java.util.Map;
 import java.util.Objects;
 import java.util.Optional;
 import java.util.Set;
+import java.util.TreeMap;
 import java.util.function.Consumer;
+import java.util.function.Function;
 import java.util.function.Supplier;
+import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.protocol.Mcvideo;
 import org.mcvideo.protocol.SessionMedia;
@@ -32,6 +36,11 @@ import org.mcvideo.xml.config.GroupDocument;
 
 /** One authorised client of one user (TS 24.281 7.3). */
 final class Binding {
+  private static final String PUBLISHED_UNTIL = "@published-until";
+  private static final String REGISTERED_UNTIL = "@registered-until";
+  private static final String CALL_ID = "@call-id";
+  private static final String INSTANCE = "@instance";
+
   /** The request whose token authorised the client. */
   enum Basis {
     /** The binding lasts as long as the registration. */
@@ -94,6 +103,16 @@ final class Binding {
 
   Optional<Registration> registration() {
     return Optional.ofNullable(registration);
+  }
+
+  Registration.Device device() {
+    return registration == null ? Registration.Device.UNKNOWN : registration.device();
+  }
+
+  /** Whether a request that names this client ID, if any, can be this client's. */
+  boolean mayBe(Optional<String> named) {
+    // A client that authorised without an ID goes by its instance, and may name another later.
+    return named.orElse(clientId).equals(clientId) || device().instance().equals(clientId);
   }
 
   boolean isKnownAs(List<String> identities) {
@@ -164,25 +183,56 @@ final class Binding {
         known.vouched(),
         basis == Basis.REGISTER,
         automaticAnswer.map(automatic -> automatic ? "automatic" : "manual").orElse(""),
-        entityTags.entrySet().stream().map(tag -> tag.getKey() + " " + tag.getValue()).toList(),
+        Stream.of(entityTags, details())
+            .flatMap(map -> map.entrySet().stream())
+            .map(tag -> tag.getKey() + " " + tag.getValue())
+            .toList(),
         tokenExpiry,
         expiresAt,
         node,
         keys.sealed());
   }
 
-  /** A row has one deadline. Until the next PUBLISH, the publication is taken to last. */
-  void restore(Rows.Binding row, Instant now) {
+  /** What a row has no column for. An older node of a cluster carries it along as entity tags. */
+  private Map<String, String> details() {
+    Map<String, String> details = new TreeMap<>();
+    if (!publishedUntil.equals(Instant.MAX)) {
+      details.put(PUBLISHED_UNTIL, publishedUntil.toString());
+    }
+    if (registration != null) {
+      details.put(REGISTERED_UNTIL, registration.until().toString());
+      details.put(CALL_ID, device().callId());
+      details.put(INSTANCE, device().instance());
+    }
+    return details;
+  }
+
+  private void restoreLifetimes(Rows.Binding row, Map<String, String> details) {
+    Function<String, Optional<Instant>> time =
+        name -> Optional.ofNullable(details.get(name)).map(Instant::parse);
     basis = row.registered() ? Basis.REGISTER : Basis.PUBLISH;
-    registration =
+    expiresAt = row.expiresAt();
+    tokenExpiry = row.tokenExpiresAt();
+    // An older node moves only the row's own deadline.
+    UnaryOperator<Instant> atLeast = until -> until.isBefore(expiresAt) ? expiresAt : until;
+    publishedUntil =
         row.registered()
-            ? Registration.recalled(
-                requireNonNull(route).identities(),
-                row.direct() ? row.contact() : "",
-                registration().map(Registration::device).orElse(Registration.Device.UNKNOWN),
-                row.expiresAt())
-            : null;
-    publishedUntil = row.registered() ? Instant.MAX : row.tokenExpiresAt().plusSeconds(1);
+            ? time.apply(PUBLISHED_UNTIL).orElse(Instant.MAX)
+            : time.apply(PUBLISHED_UNTIL).map(atLeast).orElse(expiresAt);
+    registration =
+        (row.registered() ? Optional.of(expiresAt) : time.apply(REGISTERED_UNTIL).map(atLeast))
+            .map(
+                until ->
+                    Registration.recalled(
+                        requireNonNull(route).identities(),
+                        row.direct() ? row.contact() : "",
+                        new Registration.Device(
+                            details.getOrDefault(CALL_ID, ""), details.getOrDefault(INSTANCE, "")),
+                        until))
+            .orElse(null);
+  }
+
+  void restore(Rows.Binding row, Instant now) {
     node = row.node();
     keys.restore(row.sealedKeys(), clientId);
     entityTags.clear();
@@ -190,17 +240,28 @@ final class Binding {
         row.answerMode().isEmpty()
             ? Optional.empty()
             : Optional.of(row.answerMode().equals("automatic"));
+    Map<String, String> details = new HashMap<>();
     row.entityTags().stream()
         .map(tag -> tag.split(" ", 2))
-        .forEach(tag -> entityTags.put(tag[0], tag[1]));
-    tokenExpiry = row.tokenExpiresAt();
-    expiresAt = row.expiresAt();
-    expiry.start(Duration.between(now, expiresAt));
+        .forEach(tag -> (tag[0].startsWith("@") ? details : entityTags).put(tag[0], tag[1]));
+    restoreLifetimes(row, details);
+    expiry.start(Duration.between(now, earlier(expiresAt, publishedUntil)));
   }
 
   /** The way to the client, under its keys. */
   Hop hop(Context context) {
-    return requireNonNull(route).hop(context).protectedBy(keys).confinedTo(speakers(context));
+    ClientRoute own = requireNonNull(route);
+    List<String> contacts =
+        registration().stream()
+            .flatMap(known -> known.contactsAt(context.loop().now()).stream())
+            .map(contact -> contact.value().uri())
+            .toList();
+    // The contact that the client preferred may have lapsed before its others.
+    ClientRoute live =
+        contacts.isEmpty() || contacts.contains(own.contact())
+            ? own
+            : own.at(contacts.get(contacts.size() - 1));
+    return live.hop(context).protectedBy(keys).confinedTo(speakers(context));
   }
 
   /**
@@ -229,11 +290,7 @@ final class Binding {
             .noneMatch(other -> other != this && other.isKnownAs(own.identities()))) {
       return request;
     }
-    String instance =
-        registration()
-            .map(known -> known.device().instance())
-            .filter(id -> !id.isEmpty())
-            .orElse(clientId);
+    String instance = device().instance().isEmpty() ? clientId : device().instance();
     return request.plus("Accept-Contact", "*;+sip.instance=" + Syntax.quote("<" + instance + ">"));
   }
 

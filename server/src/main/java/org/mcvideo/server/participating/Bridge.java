@@ -26,13 +26,15 @@ import org.slf4j.LoggerFactory;
  * @param apply puts the sender's SDP into effect
  * @param propose only translates it
  * @param agreed the sender's SDP that is in effect
+ * @param screen takes out of a response what its sender may not say
  */
 record Bridge(
     Function<SessionMedia, Sdp> apply,
     Function<SessionMedia, Sdp> propose,
     Supplier<Optional<SessionMedia>> agreed,
     UnaryOperator<McvideoInfo> info,
-    Predicate<SessionMedia> usable) {
+    Predicate<SessionMedia> usable,
+    UnaryOperator<SipResponse> screen) {
   private static final Logger LOG = LoggerFactory.getLogger(Bridge.class);
 
   /** Unknown elements are not passed on, because mcvideo-info is written anew. */
@@ -60,7 +62,8 @@ record Bridge(
   }
 
   /** A response cannot be refused, so a body that is no good is left out. */
-  SipResponse response(SipResponse from) {
+  SipResponse response(SipResponse received) {
+    SipResponse from = screen.apply(received);
     SipResponse response = Context.passOn(from).plus(from.headers().only("Supported"));
     response = isReliable(from) ? response.plus("Require", "100rel") : response;
     try {

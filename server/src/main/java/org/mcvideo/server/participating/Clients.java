@@ -1,15 +1,18 @@
 package org.mcvideo.server.participating;
 
 import java.time.Instant;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
+import java.util.function.Predicate;
+import java.util.stream.Collectors;
+import java.util.stream.Stream;
 import org.mcvideo.protocol.SessionMedia;
 import org.mcvideo.protocol.Warning;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.core.GroupStates;
 import org.mcvideo.server.core.Refusal;
+import org.mcvideo.server.core.ServedUsers;
 import org.mcvideo.server.core.Subject;
 import org.mcvideo.sip.IncomingRequest;
 import org.mcvideo.sip.message.Identity;
@@ -21,7 +24,8 @@ record Clients(
     Affiliations affiliations,
     SessionIdentities identities,
     Locations locations,
-    GroupStates groupStates) {
+    GroupStates groupStates)
+    implements ServedUsers {
   /** Why a client's SDP cannot be used. */
   Optional<String> flawOf(Optional<SessionMedia> media, boolean needsControl) {
     return context
@@ -36,15 +40,22 @@ record Clients(
                     .map(sdp -> "the SDP names one of this server's own ports"));
   }
 
-  /** The users of ours that a URI names: by their MCVideo ID, or by what the core knows them as. */
-  Set<String> usersNamed(String uri) {
-    Set<String> users = new HashSet<>();
-    String id = context.identity(uri);
-    if (context.config().users().containsKey(id) && context.routing().isOurDomain(id)) {
-      users.add(id);
-    }
-    bindings.withIdentities(Identity.forms(uri)).forEach(binding -> users.add(binding.user));
-    return users;
+  @Override
+  public Set<String> knownAs(String publicIdentity) {
+    return bindings.withIdentities(Identity.forms(publicIdentity)).stream()
+        .map(binding -> binding.user)
+        .collect(Collectors.toSet());
+  }
+
+  @Override
+  public boolean takesPartIn(String user, Predicate<String> groups) {
+    return bindings.all(user).stream()
+        .flatMap(
+            client ->
+                Stream.concat(
+                    affiliations.groupsOf(client).stream(),
+                    client.calls.stream().map(ParticipatingCall::group)))
+        .anyMatch(group -> !group.isEmpty() && groups.test(group));
   }
 
   /** The sender of a request; if there is none, the request is refused. */

@@ -27,6 +27,7 @@ final class ConferenceRelay implements Subscriber.Listener, Notifier.Listener {
   private static final int MAX_EARLY = 16;
 
   private final Context context;
+  private final Clients clients;
   private final IncomingRequest subscribe;
   private final SessionIdentities.Mapping session;
   private final Subscriber upstream;
@@ -39,11 +40,12 @@ final class ConferenceRelay implements Subscriber.Listener, Notifier.Listener {
   private boolean over;
 
   ConferenceRelay(
-      Context context,
+      Clients clients,
       IncomingRequest subscribe,
       Binding subscriber,
       SessionIdentities.Mapping session) {
-    this.context = context;
+    this.clients = clients;
+    context = clients.context();
     this.subscribe = subscribe;
     this.session = session;
     this.subscriber = subscriber;
@@ -95,7 +97,11 @@ final class ConferenceRelay implements Subscriber.Listener, Notifier.Listener {
   }
 
   @Override
-  public void onNotify(SipRequest notify) {
+  public void onNotify(SipRequest received) {
+    SipRequest notify =
+        Claims.inCall(clients, session.focus(), session.type(), subscriber.user, session.group())
+            .map(claims -> claims.cleaned(received))
+            .orElse(received);
     Notifier client = downstream;
     if (client == null) {
       if (early.size() < MAX_EARLY) {
@@ -103,7 +109,7 @@ final class ConferenceRelay implements Subscriber.Listener, Notifier.Listener {
       }
       return;
     }
-    // A partner's NOTIFY goes out under our identity, since its own is unchecked.
+    // The client knows our functions, and not a partner's.
     Headers headers =
         context.routing().partnerAt(session.focus()).isPresent()
             ? notify.headers().only("P-Preferred-Service")

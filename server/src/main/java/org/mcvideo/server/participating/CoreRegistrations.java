@@ -9,7 +9,6 @@ import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
-import java.util.function.Function;
 import java.util.stream.Stream;
 import org.mcvideo.protocol.Bodies;
 import org.mcvideo.runtime.Printable;
@@ -174,7 +173,7 @@ final class CoreRegistrations {
 
   private void process(Notice notice) {
     if (locations
-        .ofCore(notice.register().to())
+        .ofCore(notice.register().to(), notice.device())
         .filter(notice.register()::isOlderThan)
         .isPresent()) {
       notice.incoming().respond(500, "CSeq out of order");
@@ -238,16 +237,20 @@ final class CoreRegistrations {
   private List<String> identities(Notice notice, Optional<Binding> binding) {
     List<String> registered = notice.registered();
     if (notice.associated().isEmpty()) {
-      return locations
-          .ofCore(notice.register().to())
-          .map(Registration::identities)
-          .or(
-              () ->
-                  binding
-                      .filter(known -> known.isKnownAs(registered))
-                      .map(known -> known.route)
-                      .map(ClientRoute::identities))
-          .orElse(registered);
+      // A PUBLISH may have been asserted under more identities than the core has registered.
+      return Stream.of(
+              locations
+                  .ofCore(notice.register().to(), notice.device())
+                  .map(Registration::identities),
+              binding
+                  .filter(known -> known.isKnownAs(registered))
+                  .map(known -> known.route)
+                  .map(ClientRoute::identities),
+              Optional.of(registered))
+          .flatMap(Optional::stream)
+          .flatMap(List::stream)
+          .distinct()
+          .toList();
     }
     boolean barred = Collections.disjoint(registered, notice.associated());
     return (barred
@@ -258,14 +261,8 @@ final class CoreRegistrations {
         .toList();
   }
 
-  private Optional<Registration> registration(Notice notice, Optional<Binding> binding) {
-    Registration.Device device =
-        notice.original().isPresent()
-            ? notice.device()
-            : binding
-                .flatMap(Binding::registration)
-                .map(Registration::device)
-                .orElse(notice.device());
+  private Optional<Registration> registration(
+      Notice notice, Optional<Binding> binding, Registration.Device device) {
     return Optional.of(
             new Registration(
                 identities(notice, binding),
@@ -290,7 +287,7 @@ final class CoreRegistrations {
   private void bind(
       Notice notice, KeyUploads.Proof proof, TokenVerifier.Grant grant, String clientId) {
     Optional<Binding> before = bindings.find(grant.mcvideoId(), clientId).filter(Binding::isLive);
-    Registration registration = registration(notice, before).orElseThrow();
+    Registration registration = registration(notice, before, notice.device()).orElseThrow();
     // The core's connection and node may change while the client stays as it is.
     boolean restarted =
         before
@@ -307,7 +304,7 @@ final class CoreRegistrations {
     proof.giveTo(binding);
     binding.authorise(Binding.Basis.REGISTER, grant.expiry());
     bindings.register(binding, Optional.of(registration));
-    locations.setOfCore(notice.register().to(), Optional.of(registration));
+    locations.setOfCore(notice.register().to(), notice.device(), Optional.of(registration));
     notice.incoming().respond(notice.ok());
     if (restarted) {
       clients.onAuthorised(binding, true);
@@ -316,9 +313,13 @@ final class CoreRegistrations {
 
   private void renew(Notice notice, Optional<String> clientId) {
     List<Binding> concerned = concerned(notice, clientId);
-    Optional<Registration> known = registration(notice, concerned.stream().findFirst());
+    Optional<Registration> known =
+        registration(notice, concerned.stream().findFirst(), notice.device());
     for (Binding binding : concerned) {
-      Optional<Registration> next = registration(notice, Optional.of(binding));
+      boolean identified = notice.original().isPresent() && concerned.size() == 1;
+      Optional<Registration> next =
+          registration(
+              notice, Optional.of(binding), identified ? notice.device() : binding.device());
       if (binding.isLive()) {
         next.ifPresent(
             registration ->
@@ -326,14 +327,7 @@ final class CoreRegistrations {
         bindings.register(binding, next);
       }
     }
-    String identity = notice.register().to();
-    if (known.isPresent()
-        || locations
-            .ofCore(identity)
-            .filter(last -> last.device().isKnownNotToBe(notice.device()))
-            .isEmpty()) {
-      locations.setOfCore(identity, known);
-    }
+    locations.setOfCore(notice.register().to(), notice.device(), known);
   }
 
   /**
@@ -351,15 +345,10 @@ final class CoreRegistrations {
     if (clientId.isPresent()) {
       return all.stream().filter(binding -> binding.clientId.equals(clientId.get())).toList();
     }
-    Function<Binding, Registration.Device> device =
-        binding ->
-            binding.registration().map(Registration::device).orElse(Registration.Device.UNKNOWN);
     List<Binding> same =
-        all.stream().filter(binding -> device.apply(binding).isKnownToBe(notice.device())).toList();
+        all.stream().filter(binding -> binding.device().isKnownToBe(notice.device())).toList();
     return same.isEmpty()
-        ? all.stream()
-            .filter(binding -> !device.apply(binding).isKnownNotToBe(notice.device()))
-            .toList()
+        ? all.stream().filter(binding -> !binding.device().isKnownNotToBe(notice.device())).toList()
         : same;
   }
 }

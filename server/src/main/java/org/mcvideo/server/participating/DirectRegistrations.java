@@ -69,23 +69,26 @@ final class DirectRegistrations {
       ClientRoute route) {
     McvideoInfo info = Bodies.info(incoming.request());
     Optional<String> clientId = info.get(Param.CLIENT_ID);
+    List<Binding> onFlow = proof.senders().stream().filter(Binding::isLive).toList();
+    List<Binding> named =
+        onFlow.stream().filter(binding -> clientId.equals(Optional.of(binding.clientId))).toList();
+    List<Binding> known = named.isEmpty() ? onFlow : named;
     if (info.has(Param.ACCESS_TOKEN)) {
+      // A client that leaves needs no token, so one that has expired must not keep it.
+      boolean leaves = register.preferred().isEmpty() && !known.isEmpty();
       authorisation.authorise(
           incoming,
           incoming.request(),
           proof,
           clientId,
-          authorisation.refusal(incoming),
+          leaves
+              ? (cause, refusal) -> renew(incoming, register, route, known)
+              : authorisation.refusal(incoming),
           (grant, client) -> withToken(incoming, register, proof, route, grant, client));
-      return;
-    }
-    List<Binding> known = proof.senders().stream().filter(Binding::isLive).toList();
-    List<Binding> named =
-        known.stream().filter(binding -> clientId.equals(Optional.of(binding.clientId))).toList();
-    if (known.isEmpty()) {
+    } else if (known.isEmpty()) {
       withoutService(incoming, register);
     } else {
-      renew(incoming, register, route, named.isEmpty() ? known : named);
+      renew(incoming, register, route, known);
     }
   }
 
@@ -170,7 +173,7 @@ final class DirectRegistrations {
   }
 
   private void update(Binding binding, RegisterRequest register, ClientRoute route) {
-    if (register.isQuery()) {
+    if (register.isQuery() || !binding.isLive()) {
       return;
     }
     Optional<Registration> next =

@@ -1,11 +1,13 @@
 package org.mcvideo.server.participating;
 
+import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.Iterator;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Optional;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 import org.mcvideo.server.core.Context;
 import org.mcvideo.server.store.Rows;
@@ -28,11 +30,14 @@ final class LocationService {
   private final Context context;
   private final Map<Place, Registration> direct = new LinkedHashMap<>();
 
-  /** By the identity that was registered, oldest first. */
-  private final Map<String, Registration> ofCore = new LinkedHashMap<>();
+  /** The key of the identity that a device registered, and its instance if that is known. */
+  private record Device(String identity, String instance) {}
 
-  /** For each identity of an implicit set, the one that was last registered with it. */
-  private final Map<String, String> registeredAs = new HashMap<>();
+  /** Oldest first. */
+  private final Map<Device, Registration> ofCore = new LinkedHashMap<>();
+
+  /** For each identity of an implicit set, those registered with it, oldest first. */
+  private final Map<String, List<Device>> registeredAs = new HashMap<>();
 
   LocationService(Context context) {
     this.context = context;
@@ -50,13 +55,13 @@ final class LocationService {
             Rows.Registration.class,
             (key, row) ->
                 index(
-                    key.get(0),
+                    new Device(key.get(0), key.get(1)),
                     row.map(
                         shared ->
                             Registration.recalled(
                                 shared.identities(),
                                 "",
-                                Registration.Device.UNKNOWN,
+                                new Registration.Device("", shared.instance()),
                                 shared.expiresAt()))));
   }
 
@@ -88,14 +93,35 @@ final class LocationService {
     }
   }
 
-  Optional<Registration> ofCore(String identity) {
-    return live(ofCore.get(keyOf(identity)));
+  /** The devices of an identity that one may be: all, unless both have told their instances. */
+  private List<Device> devices(String identity, Registration.Device device) {
+    String key = keyOf(identity);
+    return registeredAs.getOrDefault(key, List.of()).stream()
+        .filter(
+            known ->
+                known.identity().equals(key)
+                    && !new Registration.Device("", known.instance()).isKnownNotToBe(device))
+        .toList();
   }
 
-  void setOfCore(String identity, Optional<Registration> registration) {
-    share(keyOf(identity), registration);
+  private Optional<Registration> latest(List<Device> devices) {
+    return devices.stream()
+        .flatMap(device -> live(ofCore.get(device)).stream())
+        .reduce((older, newer) -> newer);
+  }
+
+  Optional<Registration> ofCore(String identity, Registration.Device device) {
+    return latest(devices(identity, device));
+  }
+
+  void setOfCore(String identity, Registration.Device device, Optional<Registration> registration) {
+    var own = new Device(keyOf(identity), device.instance());
+    devices(identity, device).stream()
+        .filter(other -> !other.equals(own))
+        .forEach(other -> share(other, Optional.empty()));
+    share(own, registration);
     while (!ofCore.isEmpty()) {
-      Map.Entry<String, Registration> oldest = ofCore.entrySet().iterator().next();
+      Map.Entry<Device, Registration> oldest = ofCore.entrySet().iterator().next();
       if (ofCore.size() <= MAX_OF_CORE && !hasLapsed(oldest.getValue())) {
         return;
       }
@@ -103,32 +129,57 @@ final class LocationService {
     }
   }
 
-  private void share(String key, Optional<Registration> registration) {
+  private void share(Device key, Optional<Registration> registration) {
     index(key, registration);
     if (context.nodes().isCluster()) {
       registration.ifPresentOrElse(
           value ->
-              context.store().put(new Rows.Registration(key, value.identities(), value.until())),
-          () -> context.store().remove(Rows.Registration.class, key));
+              context
+                  .store()
+                  .put(
+                      new Rows.Registration(
+                          key.identity(), key.instance(), value.identities(), value.until())),
+          () -> context.store().remove(Rows.Registration.class, key.identity(), key.instance()));
     }
   }
 
-  private void index(String key, Optional<Registration> registration) {
-    Optional.ofNullable(ofCore.remove(key))
-        .ifPresent(old -> old.identities().forEach(identity -> registeredAs.remove(identity, key)));
-    registration.ifPresent(
-        value -> {
-          ofCore.put(key, value);
-          value.identities().forEach(identity -> registeredAs.put(identity, key));
-        });
+  private void index(Device key, Optional<Registration> registration) {
+    for (String identity : formsOf(key, Optional.ofNullable(ofCore.remove(key)))) {
+      registeredAs.computeIfPresent(
+          identity, (unused, all) -> all.remove(key) && all.isEmpty() ? null : all);
+    }
+    registration.ifPresent(value -> ofCore.put(key, value));
+    for (String identity : formsOf(key, registration)) {
+      registeredAs.computeIfAbsent(identity, unused -> new ArrayList<>(1)).add(key);
+    }
   }
 
-  /** The registration that a client on this route is under. */
-  Optional<Registration> under(ClientRoute route) {
-    return route.direct()
-        ? direct(route.flow(), route.identities().get(0))
-        : route.identities().stream()
-            .flatMap(identity -> live(ofCore.get(registeredAs.get(identity))).stream())
-            .findFirst();
+  private static List<String> formsOf(Device key, Optional<Registration> registration) {
+    return registration.stream()
+        .flatMap(value -> Stream.concat(Stream.of(key.identity()), value.identities().stream()))
+        .distinct()
+        .toList();
+  }
+
+  /**
+   * The registration that a client on this route is under. If several devices share its identity
+   * and none has one of its {@code instances}, it is the newest, as a client publishes right after
+   * it has registered.
+   */
+  Optional<Registration> under(ClientRoute route, List<String> instances) {
+    if (route.direct()) {
+      return direct(route.flow(), route.identities().get(0));
+    }
+    List<Device> all =
+        route.identities().stream()
+            .flatMap(identity -> registeredAs.getOrDefault(identity, List.of()).stream())
+            .distinct()
+            .toList();
+    return latest(
+            all.stream()
+                .filter(
+                    device -> !device.instance().isEmpty() && instances.contains(device.instance()))
+                .toList())
+        .or(() -> latest(all));
   }
 }

@@ -24,7 +24,6 @@ import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
-import org.mcvideo.xml.body.Param;
 
 /** A client attached to a call by a dialog of its own. */
 final class OnDemand implements Attachment, Session.Listener {
@@ -198,7 +197,7 @@ final class OnDemand implements Attachment, Session.Listener {
       Body reason =
           Optional.ofNullable(ending.message())
               .flatMap(bye -> Bodies.lenient(bye, Bodies.INFO))
-              .map(info -> Body.EMPTY.with(Bodies.INFO, info.without(Param.ACCESS_TOKEN)))
+              .map(info -> Body.EMPTY.with(Bodies.INFO, OriginatingFunction.stamped(info, binding)))
               .orElse(Body.EMPTY);
       call()
           .onClientLeft(
@@ -218,7 +217,7 @@ final class OnDemand implements Attachment, Session.Listener {
     }
     return !automatic && List.of(480, 486, 600, 603).contains(refusal.status())
         ? context.response(Refusal.of(Warning.DECLINED))
-        : Context.passOn(refusal.withBody(Body.EMPTY));
+        : Context.passOn(refusal.without("P-Asserted-Identity").withBody(Body.EMPTY));
   }
 
   @Override

@@ -5,7 +5,6 @@ import static java.util.Objects.requireNonNull;
 import java.io.IOException;
 import java.util.List;
 import java.util.Optional;
-import java.util.Set;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.mcvideo.media.net.HopProtection;
@@ -249,12 +248,9 @@ final class OriginatingFunction {
   }
 
   /** A direct client chooses its public identity itself, and may have chosen another user's. */
-  private String referrer(Binding caller) {
+  private static String referrer(Binding caller) {
     ClientRoute route = requireNonNull(caller.route);
-    String identity = route.identities().get(0);
-    return route.direct() && !Set.of(caller.user).containsAll(clients.usersNamed(identity))
-        ? caller.user
-        : identity;
+    return route.direct() ? caller.user : route.identities().get(0);
   }
 
   /** Who the client is comes from its binding, whatever it wrote. */

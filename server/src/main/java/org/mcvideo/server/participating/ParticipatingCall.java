@@ -29,6 +29,7 @@ import org.mcvideo.sip.Retries;
 import org.mcvideo.sip.Session;
 import org.mcvideo.sip.message.Body;
 import org.mcvideo.sip.message.Sdp;
+import org.mcvideo.sip.message.SipMessage;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.xml.body.McvideoInfo;
@@ -80,6 +81,7 @@ final class ParticipatingCall implements Session.Listener {
 
   private State state = State.NEW;
   private String group;
+  private @Nullable Destination function;
   private @Nullable Session server;
   private SessionIdentities.@Nullable Mapping identity;
   private @Nullable Incoming incoming;
@@ -158,6 +160,7 @@ final class ParticipatingCall implements Session.Listener {
    */
   private void send(Origination attempt) {
     outgoing = attempt;
+    function = attempt.to();
     Hop hop = attempt.to().hop();
     SipRequest invite =
         attempt
@@ -185,6 +188,7 @@ final class ParticipatingCall implements Session.Listener {
     state = State.OFFERING;
     attachments.forEach(this::attach);
     incoming = new Incoming(invite, from, automatic, ways);
+    function = from;
     server = Session.receive(context.agent(), invite, this);
     identity = clients.identities().map(from.at(server.remoteTarget()), type, group);
     if (attachments.stream()
@@ -244,7 +248,8 @@ final class ParticipatingCall implements Session.Listener {
         media::proposeToServer,
         media::clientMedia,
         info -> OriginatingFunction.stamped(info, client.binding()),
-        sdp -> clients.flawOf(Optional.of(sdp), client instanceof PreEstablishedCall).isEmpty());
+        sdp -> clients.flawOf(Optional.of(sdp), client instanceof PreEstablishedCall).isEmpty(),
+        response -> response.without("P-Asserted-Identity"));
   }
 
   Bridge towardsClient(Attachment client) {
@@ -254,7 +259,17 @@ final class ParticipatingCall implements Session.Listener {
         media::proposeToClient,
         media::serverMedia,
         info -> info,
-        sdp -> sdp.flaw(false).isEmpty());
+        sdp -> sdp.flaw(false).isEmpty(),
+        response -> cleaned(client, response));
+  }
+
+  private Optional<Claims> claims(Attachment client) {
+    return Claims.inCall(clients, requireNonNull(function), type, client.binding().user, group);
+  }
+
+  /** The controlling function's message, as the client may see it. */
+  <M extends SipMessage<M>> M cleaned(Attachment client, M message) {
+    return claims(client).map(partner -> partner.cleaned(message)).orElse(message);
   }
 
   /** A device's response to an incoming call, with the SDP for the controlling function. */
@@ -475,14 +490,14 @@ final class ParticipatingCall implements Session.Listener {
                     .routing()
                     .controlling(group)
                     .ifPresent(
-                        function ->
+                        owner ->
                             context
                                 .keys()
                                 .mkfcs
                                 .keep(
                                     info,
                                     group,
-                                    function.uri(),
+                                    owner.uri(),
                                     context.identities().participating())));
     conclude(State.CONNECTED);
     Attachment client = attachments.get(0);
@@ -520,11 +535,8 @@ final class ParticipatingCall implements Session.Listener {
     }
     Attachment client = attachments.get(0);
     String user = client.binding().user;
-    context
-        .routing()
-        .partnerAt(outgoing == null ? identity().focus() : outgoing.to())
-        .flatMap(
-            partner -> new Claims(clients, partner, type, user, Optional.of(group)).screen(request))
+    claims(client)
+        .flatMap(partner -> partner.screen(request))
         .ifPresentOrElse(
             flaw ->
                 context.refuse(
@@ -560,7 +572,7 @@ final class ParticipatingCall implements Session.Listener {
     for (Attachment client : List.copyOf(attachments)) {
       context.noteEnding(server(), ending, client.binding().user, group);
       endSubscriptions(client.binding(), ending.loss());
-      release(client, bye);
+      release(client, cleaned(client, bye));
     }
   }
 

@@ -22,6 +22,7 @@ import org.mcvideo.server.core.GroupStates;
 import org.mcvideo.server.core.Priorities;
 import org.mcvideo.server.core.Refusal;
 import org.mcvideo.server.core.Sender;
+import org.mcvideo.server.core.ServedUsers;
 import org.mcvideo.server.core.Subject;
 import org.mcvideo.server.store.Rows;
 import org.mcvideo.sip.IncomingRequest;
@@ -137,6 +138,10 @@ public final class ParticipatingFunction {
                 sender ->
                     needed.stream().anyMatch(right -> context.config().may(sender.user, right)))
             .isPresent();
+  }
+
+  public ServedUsers users() {
+    return clients;
   }
 
   public Directory directory() {
@@ -303,7 +308,7 @@ public final class ParticipatingFunction {
                     .identities()
                     .find(request.uri())
                     .ifPresentOrElse(
-                        session -> new ConferenceRelay(context, incoming, sender, session),
+                        session -> new ConferenceRelay(clients, incoming, sender, session),
                         () ->
                             context.refuse(
                                 subject,

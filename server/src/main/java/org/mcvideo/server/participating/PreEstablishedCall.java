@@ -140,7 +140,8 @@ final class PreEstablishedCall implements Attachment {
   }
 
   @Override
-  public void onResponse(SipResponse response) {
+  public void onResponse(SipResponse received) {
+    SipResponse response = call().cleaned(this, received);
     Referral referral = requireNonNull(refer);
     if (!response.isFinal()) {
       SessionMedia.answerIn(response)

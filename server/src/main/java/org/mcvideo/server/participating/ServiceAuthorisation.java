@@ -139,6 +139,10 @@ final class ServiceAuthorisation {
                     .value("Contact")
                     .map(RegisterRequest::instanceOf)
                     .filter(id -> !id.isEmpty()));
+    // A user at the limit of clients must be able to remove one.
+    boolean adds =
+        !incoming.request().is("REGISTER")
+            || RegisterRequest.of(incoming.request()).preferred().isPresent();
     Instant now = context.loop().now();
     Executor onLoop = context.agent().resuming(incoming);
     try {
@@ -146,7 +150,7 @@ final class ServiceAuthorisation {
           () -> {
             try {
               TokenVerifier.Grant grant = tokens.get().verify(token, now);
-              onLoop.execute(() -> admit(grant, proof, client, refuse, accept));
+              onLoop.execute(() -> admit(grant, adds, proof, client, refuse, accept));
             } catch (TokenVerifier.InvalidTokenException e) {
               onLoop.execute(
                   () ->
@@ -169,6 +173,7 @@ final class ServiceAuthorisation {
 
   private void admit(
       TokenVerifier.Grant issued,
+      boolean adds,
       KeyUploads.Proof proof,
       Optional<String> client,
       BiConsumer<String, Refusal> refuse,
@@ -183,13 +188,14 @@ final class ServiceAuthorisation {
               ? "the token's user " + grant.mcvideoId() + " has no enabled profile"
               : "no mcvideo-client-id",
           FAILED);
-    } else if (bindings.of(grant.mcvideoId()).stream()
-            .filter(binding -> !binding.clientId.equals(client.get()))
-            .count()
-        >= profile
-            .get()
-            .maxAuthorisations()
-            .orElse(context.config().service().maxAuthorisations())) {
+    } else if (adds
+        && bindings.of(grant.mcvideoId()).stream()
+                .filter(binding -> !binding.clientId.equals(client.get()))
+                .count()
+            >= profile
+                .get()
+                .maxAuthorisations()
+                .orElse(context.config().service().maxAuthorisations())) {
       refuse.accept("too many clients of one user", Refusal.of(Warning.TOO_MANY_AUTHORISATIONS));
     } else {
       accept.accept(grant, client.get());

@@ -84,7 +84,10 @@ final class ServiceSettings {
       Optional<Binding> own =
           known.filter(
               binding ->
-                  Bodies.identity(info, Param.REQUEST_URI).orElse(binding.user).equals(binding.user)
+                  binding.mayBe(info.get(Param.CLIENT_ID))
+                      && Bodies.identity(info, Param.REQUEST_URI)
+                          .orElse(binding.user)
+                          .equals(binding.user)
                       && proof.admits(binding.user));
       if (own.isEmpty() && request.header("SIP-If-Match").isPresent()) {
         incoming.respond(412);
@@ -132,7 +135,7 @@ final class ServiceSettings {
                                   .filter(
                                       old -> !staysUnder(old, route) && !route.equals(old.route))
                                   .isPresent();
-                      Binding binding = bind(grant, client, route);
+                      Binding binding = bind(grant, client, route, request);
                       proof.giveTo(binding);
                       publish(incoming, binding, settings, expires, moved);
                     }));
@@ -143,12 +146,18 @@ final class ServiceSettings {
     ClientRoute registered = binding.route;
     return registered != null
         && binding.registration().isPresent()
-        && ((!route.direct() && binding.isKnownAs(route.identities()))
+        && ((!route.direct() && !registered.direct() && binding.isKnownAs(route.identities()))
             || ((route.direct() || registered.direct()) && registered.flow().equals(route.flow())));
   }
 
+  /** What the sender may have registered as. */
+  private static List<String> instances(SipRequest publish, String clientId) {
+    return List.of(Registration.Device.of(publish).instance(), clientId);
+  }
+
   /** A registration says how the client is reached; a PUBLISH under it leaves that alone. */
-  private Binding bind(TokenVerifier.Grant grant, String client, ClientRoute route) {
+  private Binding bind(
+      TokenVerifier.Grant grant, String client, ClientRoute route, SipRequest publish) {
     Binding stays =
         bindings.find(grant.mcvideoId(), client).filter(old -> staysUnder(old, route)).orElse(null);
     if (stays != null) {
@@ -157,7 +166,7 @@ final class ServiceSettings {
           .authorise(stays.basis, grant.expiry());
       return stays;
     }
-    Optional<Registration> under = locations.under(route);
+    Optional<Registration> under = locations.under(route, instances(publish, client));
     Binding binding =
         bindings.bind(
             grant.mcvideoId(),
@@ -189,7 +198,9 @@ final class ServiceSettings {
       return;
     }
     if (binding.registration().isEmpty()) {
-      binding.setRegistration(locations.under(requireNonNull(binding.route)));
+      binding.setRegistration(
+          locations.under(
+              requireNonNull(binding.route), instances(incoming.request(), binding.clientId)));
     }
     SipResponse ok =
         binding.published(incoming.request(), binding.publishFor(expires, context.loop().now()));

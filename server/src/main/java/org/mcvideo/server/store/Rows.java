@@ -30,14 +30,19 @@ public final class Rows {
           new Table<>("node", Node.class, 1),
           new Table<>("running_call", RunningCall.class, 2),
           new Table<>("position", Position.class, 1),
-          new Table<>("registration", Registration.class, 1));
+          new Table<>("registration", Registration.class, 2));
 
   static final List<Table<?>> STORED = Stream.concat(STATE.stream(), HISTORY.stream()).toList();
   static final List<Table<?>> TABLES = Stream.concat(STORED.stream(), PASSING.stream()).toList();
 
   private Rows() {}
 
-  /** An authorised client, how it is reached, and its service settings. */
+  /**
+   * An authorised client, how it is reached, and its service settings.
+   *
+   * @param entityTags each a name, a space and a value: an event package with its entity tag, or a
+   *     name that starts with "@" with a detail of the publication or registration
+   */
   public record Binding(
       String userId,
       String clientId,
@@ -130,5 +135,6 @@ public final class Rows {
   public record Position(String userId, String report) {}
 
   /** A registration in the IMS core, with its implicit set. */
-  public record Registration(String identity, List<String> identities, Instant expiresAt) {}
+  public record Registration(
+      String identity, String instance, List<String> identities, Instant expiresAt) {}
 }

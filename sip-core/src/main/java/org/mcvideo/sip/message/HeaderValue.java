@@ -52,7 +52,8 @@ public record HeaderValue(String value, List<String> pairs) {
 
   /** What stands between angle brackets, or else the whole value, unchecked. */
   public String bracketed() {
-    return value.substring(value.indexOf('<') + 1, value.length() - (value.endsWith(">") ? 1 : 0));
+    return value.substring(
+        Syntax.indexOf(value, '<', 0) + 1, value.length() - (value.endsWith(">") ? 1 : 0));
   }
 
   /** The URI of a name-addr or addr-spec, as in From, Contact or Route. */

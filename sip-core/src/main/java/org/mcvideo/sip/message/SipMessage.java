@@ -30,6 +30,10 @@ public sealed interface SipMessage<M extends SipMessage<M>> permits SipRequest, 
     return with(headers().without(name).plus(name, value.toString()), body());
   }
 
+  default M without(String name) {
+    return with(headers().without(name), body());
+  }
+
   default M withBody(Body body) {
     return with(headers(), body);
   }

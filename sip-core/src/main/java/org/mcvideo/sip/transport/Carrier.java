@@ -3,6 +3,7 @@ package org.mcvideo.sip.transport;
 import java.util.function.Consumer;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
+import org.mcvideo.sip.message.Syntax;
 
 /** The transaction layer. Functions cannot tell real SIP from a hand-off inside the process. */
 public interface Carrier {
@@ -32,6 +33,11 @@ public interface Carrier {
     SipRequest request();
 
     Flow flow();
+
+    /** The To tag of its responses. */
+    default String toTag() {
+      return Syntax.randomToken();
+    }
 
     /** Sends a complete response. A 2xx to an INVITE may be given again, to retransmit it. */
     void respond(SipResponse response);

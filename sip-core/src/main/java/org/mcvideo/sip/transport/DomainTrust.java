@@ -5,6 +5,7 @@ import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.net.Socket;
+import java.net.URI;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.GeneralSecurityException;
@@ -13,7 +14,6 @@ import java.security.cert.CertificateException;
 import java.security.cert.CertificateFactory;
 import java.security.cert.CertificateParsingException;
 import java.security.cert.X509Certificate;
-import java.util.ArrayList;
 import java.util.Base64;
 import java.util.List;
 import java.util.Locale;
@@ -23,6 +23,7 @@ import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Stream;
 import javax.net.ssl.SSLEngine;
 import javax.net.ssl.TrustManagerFactory;
 import javax.net.ssl.X509ExtendedTrustManager;
@@ -45,11 +46,11 @@ final class DomainTrust extends X509ExtendedTrustManager {
   private static final int MAX_WARNED = 256;
 
   private final X509ExtendedTrustManager authorities;
-  private final Tls.Wildcards wildcards;
+  private final Tls.Names rules;
   private final Set<String> warned = ConcurrentHashMap.newKeySet();
 
-  DomainTrust(Optional<Path> trust, Tls.Wildcards wildcards) throws IOException {
-    this.wildcards = wildcards;
+  DomainTrust(Optional<Path> trust, Tls.Names rules) throws IOException {
+    this.rules = rules;
     try {
       var factory = TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());
       factory.init(trust.isEmpty() ? null : read(trust.get()));
@@ -74,41 +75,69 @@ final class DomainTrust extends X509ExtendedTrustManager {
 
   /** 7.1: DNS names, and the hosts of sip URIs that name no user; and IP addresses. */
   static List<String> namesIn(X509Certificate certificate) throws CertificateParsingException {
-    List<String> names = new ArrayList<>();
-    for (List<?> name :
-        Objects.requireNonNullElse(certificate.getSubjectAlternativeNames(), List.<List<?>>of())) {
-      String text = String.valueOf(name.get(1)).toLowerCase(Locale.ROOT);
-      if (name.get(0).equals(DNS_NAME) || name.get(0).equals(IP_ADDRESS)) {
-        names.add(text);
-      } else if (name.get(0).equals(URI) && !text.contains("?")) {
-        SipUri.parse(text)
-            .filter(uri -> uri.scheme().equals("sip") && !text.contains("@"))
-            .ifPresent(uri -> names.add(uri.host()));
-      }
+    return Stream.of(
+            domainsIn(certificate),
+            altNames(certificate, DNS_NAME),
+            altNames(certificate, IP_ADDRESS))
+        .flatMap(List::stream)
+        .toList();
+  }
+
+  private static List<String> domainsIn(X509Certificate certificate)
+      throws CertificateParsingException {
+    return altNames(certificate, URI).stream()
+        .filter(text -> text.startsWith("sip:") && !text.contains("@") && !text.contains("?"))
+        .flatMap(text -> SipUri.parse(text).stream())
+        .map(SipUri::host)
+        .toList();
+  }
+
+  private static List<String> altNames(X509Certificate certificate, int type)
+      throws CertificateParsingException {
+    return Objects.requireNonNullElse(certificate.getSubjectAlternativeNames(), List.<List<?>>of())
+        .stream()
+        .filter(name -> name.get(0).equals(type))
+        .map(name -> String.valueOf(name.get(1)).toLowerCase(Locale.ROOT))
+        .toList();
+  }
+
+  /**
+   * SIP URIs count alone. Without any, DNS names do, and the common name only if there is no other.
+   */
+  private static boolean isForDomain(X509Certificate certificate, String host)
+      throws CertificateParsingException {
+    List<String> domains = domainsIn(certificate);
+    if (certificate.getSubjectAlternativeNames() == null) {
+      return List.of(
+              certificate
+                  .getSubjectX500Principal()
+                  .getName()
+                  .toLowerCase(Locale.ROOT)
+                  .split(",", -1))
+          .contains("cn=" + host);
     }
-    return names;
+    return (domains.isEmpty() ? altNames(certificate, DNS_NAME) : domains).contains(host);
   }
 
   @Override
   public void checkServerTrusted(X509Certificate[] chain, String authType, SSLEngine engine)
       throws CertificateException {
     String host = engine.getPeerHost().toLowerCase(Locale.ROOT).replaceFirst("\\.$", "");
-    List<String> names = namesIn(chain[0]);
-    if (names.contains(host)) {
+    if (domainsIn(chain[0]).contains(host)) {
       authorities.checkServerTrusted(chain, authType);
       return;
     }
     authorities.checkServerTrusted(chain, authType, engine);
-    if (Syntax.ipLiteral(host).isEmpty()
-        && (names.stream().anyMatch(name -> name.contains("*"))
-            || chain[0].getSubjectX500Principal().getName().contains("*"))) {
+    if (Syntax.ipLiteral(host).isEmpty() && !isForDomain(chain[0], host)) {
       String flaw =
-          "the certificate covers " + host + " only by a wildcard, which RFC 5922 7.2 forbids";
-      if (wildcards == Tls.Wildcards.REFUSE) {
+          "the certificate covers "
+              + host
+              + " only by a wildcard or another name that RFC 5922 section 7 excludes";
+      if (rules == Tls.Names.STRICT) {
         throw new CertificateException(flaw);
       }
       if (warned.size() < MAX_WARNED && warned.add(host)) {
-        LOG.warn("{}; to refuse it, set wildcards=\"refuse\" on <tls>", flaw);
+        LOG.warn("{}; to refuse it, set strict-names=\"true\" on <tls>", flaw);
       }
     }
   }

@@ -140,6 +140,7 @@ final class ServerTransactions {
     private final String key;
     private final Flow replyTo;
     private @Nullable String origin;
+    private String toTag = Syntax.randomToken();
     private @Nullable SIPRequest unanswered;
     private @Nullable JainServerTransaction refusal;
     private @Nullable Runnable onCancel;
@@ -180,6 +181,11 @@ final class ServerTransactions {
         }
 
         @Override
+        public String toTag() {
+          return toTag;
+        }
+
+        @Override
         public void respond(SipResponse response) {
           send(response);
         }
@@ -193,7 +199,12 @@ final class ServerTransactions {
 
     /** Answers a request that never reaches the layer above. */
     void answer(SipRequest request, SipResponse response) {
-      send(response.to(request.headers(), Syntax.randomToken()));
+      send(response.to(request.headers(), toTag));
+    }
+
+    /** RFC 3261 9.2: a CANCEL is answered under its INVITE's tag. */
+    void shareTagOf(Transaction invite) {
+      toTag = invite.toTag;
     }
 
     private void send(SipResponse response) {

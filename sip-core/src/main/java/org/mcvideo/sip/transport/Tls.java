@@ -36,10 +36,12 @@ import org.jspecify.annotations.Nullable;
 public final class Tls {
   private static final List<String> PROTOCOLS = List.of("TLSv1.3", "TLSv1.2");
 
-  /** What becomes of a SIP server whose certificate covers its name only by a wildcard. */
-  public enum Wildcards {
-    WARN,
-    REFUSE
+  /** How a SIP server's certificate must name it. */
+  public enum Names {
+    /** What only HTTPS allows, such as a wildcard, is accepted with a warning. */
+    LENIENT,
+    /** As RFC 5922 section 7 says. */
+    STRICT
   }
 
   private final @Nullable SslContext server;
@@ -64,11 +66,11 @@ public final class Tls {
    */
   public static Tls load(Optional<Path> certificate, Optional<Path> key, Optional<Path> trust)
       throws IOException {
-    return load(certificate, key, trust, Wildcards.WARN);
+    return load(certificate, key, trust, Names.LENIENT);
   }
 
   public static Tls load(
-      Optional<Path> certificate, Optional<Path> key, Optional<Path> trust, Wildcards wildcards)
+      Optional<Path> certificate, Optional<Path> key, Optional<Path> trust, Names names)
       throws IOException {
     for (Path file : Stream.of(certificate, key, trust).flatMap(Optional::stream).toList()) {
       if (!Files.isReadable(file)) {
@@ -83,7 +85,7 @@ public final class Tls {
       trust.ifPresent(file -> client.trustManager(file.toFile()));
       if (certificate.isEmpty() || key.isEmpty()) {
         return new Tls(
-            null, client.build(), client.trustManager(new DomainTrust(trust, wildcards)).build());
+            null, client.build(), client.trustManager(new DomainTrust(trust, names)).build());
       }
       SslContextBuilder server =
           SslContextBuilder.forServer(certificate.get().toFile(), key.get().toFile())
@@ -94,7 +96,7 @@ public final class Tls {
       return new Tls(
           server.build(),
           client.keyManager(certificate.get().toFile(), key.get().toFile()).build(),
-          client.trustManager(new DomainTrust(trust, wildcards)).build());
+          client.trustManager(new DomainTrust(trust, names)).build());
     } catch (IllegalArgumentException e) {
       throw new IOException(
           e.getMessage() + " (certificates must be PEM, and the key unencrypted PKCS #8 PEM)", e);

@@ -316,7 +316,7 @@ public final class WireCarrier implements Carrier {
     onResponse(response, parsed, flow);
   }
 
-  /** Answers statelessly, at the source address, since the Via may be what is broken. */
+  /** Answers statelessly, at the source address if the Via may be what is broken. */
   private void refuse(RawMessage raw, Flow flow, MalformedException flaw) {
     String cause = String.valueOf(flaw.getMessage());
     count("malformed");
@@ -328,7 +328,11 @@ public final class WireCarrier implements Carrier {
           flaw instanceof UnsupportedException unsupported
               ? unsupported.response(flow.sentBy())
               : SipResponse.of(400).warning(flow.sentBy(), cause);
-      write(response.to(raw.headers(), Syntax.randomToken()).encode(), flow);
+      RequestKey key = RequestKey.of(raw.headers(), flow);
+      // RFC 3261 8.2.7: a retransmission gets the same tag.
+      write(
+          response.to(raw.headers(), Integer.toHexString(key.path().hashCode())).encode(),
+          flaw instanceof UnsupportedException ? key.replyFlow(flow) : flow);
     }
   }
 
@@ -372,8 +376,11 @@ public final class WireCarrier implements Carrier {
     transaction = servers.open(key.of(request.method()), parsed, key.replyFlow(flow));
     if (request.is("CANCEL")) {
       ServerTransactions.Transaction invite = servers.find(key.of("INVITE"));
-      transaction.answer(request, SipResponse.of(invite == null ? 481 : 200));
-      if (invite != null) {
+      if (invite == null) {
+        transaction.answer(request, SipResponse.of(481));
+      } else {
+        transaction.shareTagOf(invite);
+        transaction.answer(request, SipResponse.of(200));
         invite.cancel();
       }
       return;
