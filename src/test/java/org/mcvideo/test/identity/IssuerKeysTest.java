@@ -69,6 +69,8 @@ class IssuerKeysTest extends IssuerTest {
     }
     issuer.down = false;
     lab.advanceSeconds(5);
+    // The first try may join a fetch that began during the outage.
+    assertThat(register(good())).isIn("500", "200");
     assertThat(register(good())).isEqualTo("200");
   }
 
