@@ -18,7 +18,6 @@ import javax.naming.NamingException;
 import javax.naming.directory.Attribute;
 import javax.naming.directory.DirContext;
 import javax.naming.directory.InitialDirContext;
-import org.jgroups.protocols.TCP;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Flow;
