@@ -49,7 +49,7 @@ public record TokenExplanation(
         .ifPresent(objections::add);
     token
         .mcvideoId()
-        .filter(id -> config.user(id).isEmpty())
+        .filter(id -> config.user(config.identity(id)).isEmpty())
         .ifPresent(
             id ->
                 objections.add(
