@@ -118,6 +118,18 @@ final class Locator {
               .toList();
     }
     Flow first = flows.get(0);
+    // RFC 3263 4.1: a proxy that names no transport may listen on UDP alone.
+    if (place.isRoute()
+        && place.trusted()
+        && first.transport() == Flow.Transport.TCP
+        && !uri.parameters().containsKey("transport")) {
+      flows =
+          Stream.concat(
+                  flows.stream(),
+                  Stream.of(new Flow(Flow.Transport.UDP, first.local(), first.remote())))
+              .distinct()
+              .toList();
+    }
     if (!agent.isConnected(learnt)
         || !first.remote().getAddress().equals(learnt.remote().getAddress())) {
       return new Ways(flows, first);

@@ -103,6 +103,17 @@ class TransportTest extends FaultTest {
   }
 
   @Test
+  void aRouteWithoutATransportIsTriedOverUdpIfTcpIsRefused() throws IOException {
+    startBehindProxy();
+    Phone udpOnly = lab.newPhone("proxy");
+    join(Syntax.hostPort(udpOnly.address()));
+    connection.close();
+    lab.loops.settle();
+    accepted(emergency(lab.phone("bob"), "fire-chat", EMERGENCY));
+    udpOnly.expect("the re-INVITE", message -> message.startLine().startsWith("INVITE"));
+  }
+
+  @Test
   void aRequestThatTheClosingConnectionSwallowedIsSentAgain() throws IOException {
     startBehindProxy();
     join("127.0.0.1:PORT;transport=tcp");
