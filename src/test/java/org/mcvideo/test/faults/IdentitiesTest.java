@@ -1,17 +1,11 @@
 package org.mcvideo.test.faults;
 
 import static org.assertj.core.api.Assertions.assertThat;
-import static org.mcvideo.test.support.Texts.body;
-import static org.mcvideo.test.support.Texts.chat;
 import static org.mcvideo.test.support.Texts.id;
-import static org.mcvideo.test.support.Texts.list;
 import static org.mcvideo.test.support.Texts.outcome;
 import static org.mcvideo.test.support.Texts.prearranged;
-import static org.mcvideo.test.support.Texts.session;
-import static org.mcvideo.test.support.Texts.text;
 
 import java.io.IOException;
-import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -26,7 +20,6 @@ import org.mcvideo.sip.message.Part;
 import org.mcvideo.sip.message.RawMessage;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
-import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.test.support.Call;
 import org.mcvideo.test.support.Phone;
 

@@ -1,29 +1,13 @@
 package org.mcvideo.test.faults;
 
-import static org.assertj.core.api.Assertions.assertThat;
 import static org.mcvideo.test.support.Texts.body;
 import static org.mcvideo.test.support.Texts.chat;
-import static org.mcvideo.test.support.Texts.id;
 import static org.mcvideo.test.support.Texts.list;
 import static org.mcvideo.test.support.Texts.outcome;
-import static org.mcvideo.test.support.Texts.prearranged;
 import static org.mcvideo.test.support.Texts.session;
 import static org.mcvideo.test.support.Texts.text;
 
-import java.io.IOException;
-import java.time.Duration;
-import java.time.Instant;
-import java.util.List;
-import org.junit.jupiter.api.Test;
-import org.junit.jupiter.params.ParameterizedTest;
-import org.junit.jupiter.params.provider.CsvSource;
-import org.junit.jupiter.params.provider.ValueSource;
-import org.mcvideo.runtime.Loop;
-import org.mcvideo.runtime.Metrics;
-import org.mcvideo.server.store.Rows;
-import org.mcvideo.server.store.Store;
 import org.mcvideo.sip.message.Part;
-import org.mcvideo.sip.message.RawMessage;
 import org.mcvideo.sip.message.SipRequest;
 import org.mcvideo.sip.message.SipResponse;
 import org.mcvideo.sip.message.Syntax;
