@@ -7,6 +7,7 @@ import static org.mcvideo.test.support.Texts.EMERGENCY_WITH_ALERT;
 import static org.mcvideo.test.support.Texts.chat;
 import static org.mcvideo.test.support.Texts.id;
 import static org.mcvideo.test.support.Texts.infoOf;
+import static org.mcvideo.test.support.Texts.part;
 import static org.mcvideo.test.support.Texts.text;
 
 import java.io.ByteArrayOutputStream;
@@ -282,7 +283,7 @@ class ApiTest extends LabTest {
     dave.ask(dave.settings(expired, "manual"));
 
     assertThat(admin.column("/traces", "refusal/check"))
-        .containsExactlyInAnyOrder("member", "the token has expired, or has no expiry");
+        .containsExactlyInAnyOrder("member", "the token has expired");
     for (JsonNode trace : admin.get("/traces")) {
       String route = "/traces/" + trace.get("id").asString();
       byte[] pcap = admin.bytes("GET", route + "/pcap", "", 200);
@@ -340,6 +341,24 @@ class ApiTest extends LabTest {
           .startsWith("REGISTER ")
           .contains(alice.clientId)
           .doesNotContain("eyJ");
+    }
+  }
+
+  @Test
+  void homerGetsNothingOfABodyThatIsEncoded() throws IOException {
+    try (var collector = new DatagramSocket(0, InetAddress.getLoopbackAddress())) {
+      lab.config.with("<hep address=\"127.0.0.1\" port=\"" + collector.getLocalPort() + "\"/>");
+      Phone alice = lab.start().newPhone("alice");
+      alice.ask(
+          alice
+              .request("MESSAGE", part("text/plain", "may hide a token"))
+              .plus("Content-Encoding", "deflate"));
+      var packet = new java.net.DatagramPacket(new byte[9000], 9000);
+      collector.setSoTimeout(20_000);
+      collector.receive(packet);
+      assertThat(new String(packet.getData(), ISO_8859_1))
+          .contains("deflate")
+          .doesNotContain("hide");
     }
   }
 }
