@@ -133,6 +133,18 @@ class TransportTest extends FaultTest {
                 .filter(count -> count == 1));
   }
 
+  /** Both messages wait for the store, and the connection closes meanwhile. */
+  @Test
+  void whatWaitsToBeSentFollowsAConnectionThatCloses() throws IOException {
+    startBehindProxy();
+    join("127.0.0.1:PORT;transport=tcp");
+    connection.send(proxied(alice.settings("", "automatic").set("Expires", 0)));
+    connection.close();
+    Connection second = proxy.accept();
+    second.expect("BYE");
+    second.expect("SIP/2.0 200");
+  }
+
   @Test
   void aResponseGoesToTheViasPortOnceItsConnectionHasClosed() throws IOException {
     startBehindProxy();

@@ -23,10 +23,16 @@ public final class Spellings {
 
   /** Learns a URI of a document, and returns it as written, without parameters. */
   String note(String uri) {
+    String known = byKey.get(uri);
+    if (uri.equals(known)) {
+      return known;
+    }
     String written = SipUri.identity(uri);
     String key = Identity.key(uri);
     String first = byKey.computeIfAbsent(key.equals(written) ? written : key, unused -> written);
-    byKey.putIfAbsent(Identity.key(written), first);
+    if (!key.equals(written)) {
+      byKey.putIfAbsent(Identity.key(written), first);
+    }
     mixed |= !first.equals(written);
     return first.equals(written) ? first : written;
   }

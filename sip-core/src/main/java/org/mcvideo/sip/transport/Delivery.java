@@ -44,6 +44,11 @@ final class Delivery implements Sockets.Outcome {
   }
 
   @Override
+  public Flow instead(Flow closed) {
+    return spare;
+  }
+
+  @Override
   public void onWritten(Channel channel) {
     if (state == State.OVER) {
       return;

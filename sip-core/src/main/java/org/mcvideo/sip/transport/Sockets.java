@@ -60,6 +60,11 @@ final class Sockets {
   interface Outcome {
     void onFailure();
 
+    /** Where it goes if its flow has no connection by the time that it may leave. */
+    default Flow instead(Flow closed) {
+      return closed;
+    }
+
     /** It was given to a connection that had opened, and is lost only if that closes. */
     default void onWritten(Channel channel) {}
   }
@@ -238,7 +243,11 @@ final class Sockets {
 
   /** Sends, connecting first if need be. */
   void send(byte[] message, Flow flow, Outcome outcome) {
-    gate.execute(() -> sendNow(message, flow, outcome));
+    gate.execute(
+        () -> {
+          boolean closed = flow.transport() != Flow.Transport.UDP && !isConnected(flow);
+          sendNow(message, closed ? outcome.instead(flow) : flow, outcome);
+        });
   }
 
   /** Runs a task on the loop, unless the sockets are closed by then. */

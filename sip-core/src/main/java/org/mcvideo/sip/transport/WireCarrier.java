@@ -270,10 +270,21 @@ public final class WireCarrier implements Carrier {
   }
 
   private void writeResponse(byte[] bytes, Flow flow) {
-    boolean closed = flow.transport() != Flow.Transport.UDP && !sockets.isConnected(flow);
-    write(
+    tapSent(bytes, flow);
+    sockets.send(
         bytes,
-        closed ? RequestKey.of(new RawMessage(bytes).headers(), flow).newConnection(flow) : flow);
+        flow,
+        new Sockets.Outcome() {
+          @Override
+          public void onFailure() {
+            count("unsendable");
+          }
+
+          @Override
+          public Flow instead(Flow closed) {
+            return RequestKey.of(new RawMessage(bytes).headers(), closed).newConnection(closed);
+          }
+        });
   }
 
   private void write(byte[] bytes, Flow flow) {
