@@ -24,7 +24,7 @@ public final class Spellings {
   /** Learns a URI of a document, and returns it as written, without parameters. */
   String note(String uri) {
     String known = byKey.get(uri);
-    if (uri.equals(known)) {
+    if (known != null && known.equals(uri)) {
       return known;
     }
     String written = SipUri.identity(uri);
