@@ -21,6 +21,7 @@ import javax.naming.directory.InitialDirContext;
 import org.mcvideo.sip.message.SipUri;
 import org.mcvideo.sip.message.Syntax;
 import org.mcvideo.sip.transport.Flow;
+import org.mcvideo.sip.transport.ListeningPoint;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -37,7 +38,20 @@ public final class Dns {
           Flow.Transport.TLS);
 
   /** The address keeps the URI's host as its name, which TLS must prove (RFC 5922 7.3). */
-  public record Target(Flow.Transport transport, InetSocketAddress address) {}
+  public record Target(Flow.Transport transport, InetSocketAddress address) {
+    /** From a listening point of its IP version, and on loopback if it is there itself. */
+    public Optional<Flow> flowFrom(List<ListeningPoint> local) {
+      InetAddress remote = address.getAddress();
+      return local.stream()
+          .filter(point -> point.advertised().getClass() == remote.getClass())
+          .min(
+              Comparator.comparing(
+                  point ->
+                      point.address().getAddress().isLoopbackAddress()
+                          != remote.isLoopbackAddress()))
+          .map(point -> new Flow(transport, point, address));
+    }
+  }
 
   /**
    * Servers in the order to try them.

@@ -90,10 +90,7 @@ public final class IncomingRequest {
   public List<String> assertedUris() {
     List<String> asserted =
         trusted ? request().headers().values("P-Asserted-Identity") : new ArrayList<>();
-    asserted.replaceAll(
-        value ->
-            (value.contains("<") ? HeaderValue.parse(value) : new HeaderValue(value, List.of()))
-                .uri());
+    asserted.replaceAll(HeaderValue::assertedUri);
     return asserted;
   }
 

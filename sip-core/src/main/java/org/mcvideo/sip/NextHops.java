@@ -114,20 +114,7 @@ public final class NextHops {
 
   private List<Flow> flows(List<Dns.Target> servers) {
     return servers.stream()
-        .flatMap(
-            server ->
-                environment.local().stream()
-                    .filter(
-                        point ->
-                            point.advertised().getClass()
-                                == server.address().getAddress().getClass())
-                    .min(
-                        Comparator.comparing(
-                            point ->
-                                point.address().getAddress().isLoopbackAddress()
-                                    != server.address().getAddress().isLoopbackAddress()))
-                    .map(point -> new Flow(server.transport(), point, server.address()))
-                    .stream())
+        .flatMap(server -> server.flowFrom(environment.local()).stream())
         .toList();
   }
 

@@ -33,9 +33,7 @@ public record PartyHeaders(Context context, ServedUsers users, Sender sender) {
   private boolean mayName(String value, Predicate<String> allowed) {
     String uri;
     try {
-      uri =
-          (value.contains("<") ? HeaderValue.parse(value) : new HeaderValue(value, List.of()))
-              .uri();
+      uri = HeaderValue.assertedUri(value);
     } catch (MalformedException e) {
       return false;
     }

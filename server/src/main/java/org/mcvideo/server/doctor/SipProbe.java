@@ -7,11 +7,9 @@ import io.netty.channel.ChannelInboundHandlerAdapter;
 import io.netty.channel.ChannelInitializer;
 import io.netty.handler.ssl.SslHandler;
 import java.io.IOException;
-import java.net.InetAddress;
 import java.net.InetSocketAddress;
 import java.time.Duration;
 import java.util.ArrayList;
-import java.util.Comparator;
 import java.util.List;
 import java.util.Optional;
 import java.util.Set;
@@ -93,13 +91,7 @@ final class SipProbe implements AutoCloseable {
 
   /** From the address that the server would choose: on loopback only if the target is. */
   Optional<Flow> flowTo(Dns.Target target) {
-    InetAddress remote = target.address().getAddress();
-    return points.stream()
-        .filter(point -> point.advertised().getClass() == remote.getClass())
-        .min(
-            Comparator.comparing(
-                point -> point.advertised().isLoopbackAddress() != remote.isLoopbackAddress()))
-        .map(point -> new Flow(target.transport(), point, target.address()));
+    return target.flowFrom(points);
   }
 
   Optional<Flow> udpFlow(InetSocketAddress remote) {

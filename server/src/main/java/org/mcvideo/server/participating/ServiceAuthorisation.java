@@ -59,10 +59,10 @@ final class ServiceAuthorisation {
    * A proxy's connection comes from a port that it does not listen on; its Via has the right one.
    */
   private static String proxyOf(IncomingRequest incoming) {
-    String via = incoming.request().value("Via").orElseThrow().value();
+    HeaderValue via = incoming.request().value("Via").orElseThrow();
     return incoming.flow().transport() == Flow.Transport.UDP
         ? ""
-        : "sip:" + via.replaceFirst("^.*/\\s*\\w+\\s+", "").replaceAll("\\s", "");
+        : "sip:" + via.sentBy().replaceAll("\\s", "");
   }
 
   private static String contactOf(SipRequest request) {

@@ -56,6 +56,16 @@ public record HeaderValue(String value, List<String> pairs) {
         Syntax.indexOf(value, '<', 0) + 1, value.length() - (value.endsWith(">") ? 1 : 0));
   }
 
+  /** The URI in a value of P-Asserted-Identity, which has no parameters besides the URI's own. */
+  public static String assertedUri(String text) {
+    return (text.contains("<") ? parse(text) : new HeaderValue(text, List.of())).uri();
+  }
+
+  /** The host and port of a Via. */
+  public String sentBy() {
+    return value.replaceFirst("^.*/\\s*\\w+\\s+", "");
+  }
+
   /** The URI of a name-addr or addr-spec, as in From, Contact or Route. */
   public String uri() {
     int open = Syntax.indexOf(value, '<', 0);

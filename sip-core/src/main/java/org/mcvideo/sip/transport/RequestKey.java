@@ -61,7 +61,7 @@ record RequestKey(String invite, String path, HeaderValue via) {
   /** 18.2.2: where a response goes once the request's connection has closed. */
   Flow newConnection(Flow closed) {
     InetAddress source = closed.remote().getAddress();
-    String host = via.value().replaceFirst("^.*/\\s*\\w+\\s+", "").split("\\s*:", 2)[0];
+    String host = via.sentBy().split("\\s*:", 2)[0];
     try {
       // TLS must prove the name in the Via, if it has one. This asks no DNS.
       boolean named = !host.startsWith("[") && Syntax.ipLiteral(host).isEmpty();
